@@ -1,0 +1,1 @@
+"""Robots, workspaces, problems and plans as plain typed data, each validated when it is made."""

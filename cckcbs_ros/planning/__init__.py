@@ -1,0 +1,1 @@
+"""The planners. They propose; `solve.plan` returns only what the certifier accepts."""

@@ -1,0 +1,2 @@
+def check_problem(*a): pass
+def check_routes(*a): pass

@@ -1,0 +1,89 @@
+"""Weighted A* over motion primitives in space and time: the default planner's low level.
+
+States are continuous and follow the robot's true model; the roadmap only supplies the distance to go and
+decides which states count as the same (as in hybrid A*, Dolgov et al. 2010). Time tells states apart only
+while something moves nearby, which gives most of the saving of safe intervals. A conflict with a track
+whose toll is finite is allowed at that price, so a blocked robot reports whom it would have to displace.
+"""
+
+import numpy as np
+
+from cckcbs_ros.planning.heap import empty_heap, grown, grown_heap
+from cckcbs_ros.planning.low_level import Request, _astar
+from cckcbs_ros.planning.low_level._tracks import choose_destination, trace
+from cckcbs_ros.planning.low_level._world import World
+from cckcbs_ros.planning.motion.moves import MOVE_COLUMNS, Track
+from cckcbs_ros.planning.motion.tables import longest_move
+from cckcbs_ros.planning.scene import ready_step
+from cckcbs_ros.risk.vectors import as_vec
+
+JOINT = False
+FIRST_CAPACITY = 1024
+MOST_NODES = 2**20
+MOVES_PER_CHECK = 1000
+
+
+class LatticeSearch:
+    """One robot's search."""
+
+    def __init__(self, request: Request) -> None:
+        self._request, self._site = request, request.traffic.site
+        self._guide, tolls = choose_destination(request, request.group[0], [])
+        best_finish = np.minimum.accumulate((np.arange(len(tolls)) + tolls)[::-1])[::-1].copy()
+        self._terms = _astar.Terms(
+            request.greed, request.departure, float(request.deadline), len(tolls) - 1, tolls, best_finish
+        )
+        start = self._site.starts[request.group[0]]
+        self._tree = _astar.Tree(
+            nodes=np.empty(FIRST_CAPACITY, _astar.NODE),
+            rows=np.empty((FIRST_CAPACITY, len(start))),
+            moves=np.empty((FIRST_CAPACITY, MOVE_COLUMNS)),
+            count=np.zeros(1, np.int64),
+            buckets=np.full(FIRST_CAPACITY, -1),
+            open=empty_heap(8 * FIRST_CAPACITY),
+            trial=np.zeros((longest_move(self._site.motion, self._guide.members["quantum"][0]) + 1, len(start))),
+        )
+        self._tree.rows[0] = start
+        self.exhausted = tolls[-1] == np.inf
+
+    def run(self, effort: int) -> list[Track] | None:
+        site = self._site
+        world = World(site.scene, self._request.traffic.table, site.motion, self._guide)
+        while effort > 0 and not self.exhausted:
+            site.watch.check()
+            outcome = _astar.search(world, self._terms, self._tree, min(effort, MOVES_PER_CHECK))
+            if outcome == _astar.SEARCHING:
+                effort -= MOVES_PER_CHECK
+            elif outcome == _astar.FULL and len(self._tree.nodes) < MOST_NODES:
+                self._grow()
+            elif outcome < 0:
+                self.exhausted = True
+            elif self._can_stay(outcome):
+                tree = self._tree
+                return trace(site, self._guide, tree.nodes["parent"], tree.moves[:, None], outcome)
+        return None
+
+    def _can_stay(self, node: int) -> bool:
+        """Whether the end holds up where the robot really stops, which may be a little off its spot."""
+        (robot,), point = self._request.group, as_vec(self._tree.rows[node])
+        if np.abs(self._guide.members["spot"][0] - point).max() < 1e-9:
+            return True
+        step = min(self._tree.nodes["step"][node], self._terms.calm_step)
+        ready = ready_step(self._site.scene, robot, self._request.parking.goals[robot], point)
+        return ready <= step and self._request.traffic.resting_tolls(robot, point)[step] < np.inf
+
+    def _grow(self) -> None:
+        tree = self._tree
+        self._tree = tree._replace(
+            nodes=grown(tree.nodes, 4),
+            rows=grown(tree.rows, 4),
+            moves=grown(tree.moves, 4),
+            buckets=np.full(4 * len(tree.buckets), -1),
+            open=grown_heap(tree.open, 4),
+        )
+        _astar.rehash(self._tree)
+
+
+def begin(request: Request) -> LatticeSearch:
+    """Start a search for one robot."""
+    return LatticeSearch(request)

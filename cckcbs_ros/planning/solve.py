@@ -1,0 +1,102 @@
+"""The one way from a problem to a plan: check, plan, certify and, if asked, improve and certify again."""
+
+import dataclasses
+import threading
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from cckcbs_ros.arrays import Array
+from cckcbs_ros.errors import InvalidPlan, Timeout
+from cckcbs_ros.model.plan import FleetPlan, RobotPlan
+from cckcbs_ros.model.problem import Problem
+from cckcbs_ros.planning import feasibility
+from cckcbs_ros.planning.centralized import plan_centrally
+from cckcbs_ros.planning.constraint_tree import plan_with_constraint_tree
+from cckcbs_ros.planning.improve import Improver
+from cckcbs_ros.planning.job import Job, Statistics
+from cckcbs_ros.planning.motion.moves import Track
+from cckcbs_ros.planning.motion.tables import nominal_plan
+from cckcbs_ros.planning.options import Options
+from cckcbs_ros.planning.parking import Parking
+from cckcbs_ros.planning.repair import plan_by_repair
+from cckcbs_ros.planning.site import Site
+from cckcbs_ros.planning.traffic import Traffic
+from cckcbs_ros.planning.watch import Progress, Watch
+from cckcbs_ros.risk.allocation import allocate
+from cckcbs_ros.risk.certifier import HOLD_STEPS, certify_unless
+from cckcbs_ros.risk.covariance import tabulate, tabulate_fleet
+
+HIGH_LEVELS: dict[str, Callable[[Job], Traffic]] = {
+    "auto": plan_by_repair,
+    "cckcbs": plan_with_constraint_tree,
+    "centralized": plan_centrally,
+}
+# The shares of the budget that planners may use. They ignore far tails and sample anisotropic encounters,
+# which the certifier does not, so on the rare occasion that it objects they try again with less.
+SHARES = (0.98, 0.9, 0.7, 0.4, 0.1)
+
+
+def solve(
+    problem: Problem,
+    options: Options,
+    cancel: threading.Event | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    statistics: Statistics | None = None,
+) -> FleetPlan:
+    """A certified plan. The clock starts at once, so the kernels should be warm."""
+    watch = Watch([robot.name for robot in problem.robots], options.seconds, cancel, on_progress)
+    systems = [robot.system for robot in problem.robots]
+    tables, spreads = tabulate_fleet(problem.robots, systems, HOLD_STEPS, watch.check)
+    feasibility.check_problem(problem, spreads, watch.check)
+    rng = np.random.default_rng(options.seed)
+    checks = {name: getattr(options, name) for name in ("checker", "allocation", "obstacle_check", "grid_cells")}
+    for share in SHARES:
+        site = Site(problem, spreads, allocate(problem, share * problem.budget, **checks), watch)
+        job = Job(site, Parking(site), options, rng, statistics or Statistics())
+        feasibility.check_routes(job)
+        watch.stage = "planning"
+        traffic = HIGH_LEVELS[options.planner](job)
+        watch.stage, watch.unresolved = "certifying", ()
+        began = watch.elapsed
+        try:
+            plan = certify_unless(problem, _assemble(problem, tables, traffic.tracks), watch.check)
+            break
+        except InvalidPlan as error:
+            if share == SHARES[-1]:
+                raise
+            watch.hint = f"; an earlier plan was rejected ({error})"
+    if options.improve and site.movable:
+        plan = _improved(job, traffic, tables, plan, reserve=1.5 * (watch.elapsed - began))
+    return dataclasses.replace(plan, planning_time=watch.elapsed)
+
+
+def _improved(job: Job, traffic: Traffic, tables: list[Array], plan: FleetPlan, reserve: float) -> FleetPlan:
+    """The best plan that is certified in time, leaving `reserve` seconds to certify it."""
+    problem, watch = job.site.problem, job.site.watch
+    limit, tracks = watch.seconds, dict(traffic.tracks)
+    watch.stage, watch.seconds = "improving", min(limit, watch.elapsed + job.options.improve) - reserve
+    try:
+        improver = Improver(job, traffic)
+        while True:
+            watch.cost = problem.dt * sum(track.steps for track in tracks.values())
+            watch.check()
+            improver.step()
+            tracks = dict(traffic.tracks)
+    except Timeout:
+        watch.stage, watch.seconds = "certifying", limit
+    try:
+        return certify_unless(problem, _assemble(problem, tables, tracks), watch.check)
+    except (InvalidPlan, Timeout):
+        return plan
+
+
+def _assemble(problem: Problem, tables: list[Array], tracks: Mapping[int, Track]) -> FleetPlan:
+    robots = []
+    for index, (robot, table) in enumerate(zip(problem.robots, tables)):
+        states, controls, headings = nominal_plan(robot, tracks[index], problem.dt)
+        if len(states) > HOLD_STEPS < len(table):  # the table was cut short of this plan
+            table = tabulate(robot.system, robot.covariance, len(states))
+        covariances = table[: len(states)]
+        robots.append(RobotPlan(robot.name, robot.system.K, states, controls, covariances, headings))
+    return FleetPlan(problem.dt, problem.p_safe, tuple(robots))

@@ -1,0 +1,1 @@
+"""Collision and goal probabilities, the allocation of risk, and the certifier."""
