@@ -35,7 +35,9 @@ def read_yaml(path: Path, limit: int) -> Any:
         mark = error.problem_mark or error.context_mark
         line = text.split("\n")[mark.line : mark.line + 1] if mark else []
         hint = "; indent with spaces, not tabs" if line and line[0].lstrip(" ").startswith("\t") else ""
-        raise InvalidInput(f"line {mark.line + 1 if mark else 1}: not valid YAML: {error.problem}{hint}") from None
+        raise InvalidInput(
+            f"line {mark.line + 1 if mark else 1}: not valid YAML: {error.problem}{hint}"
+        ) from None
     except yaml.YAMLError as error:
         raise InvalidInput(f"is not a text file in YAML or JSON: {str(error).splitlines()[0]}") from None
 
@@ -157,7 +159,9 @@ class _Builder:
         previous = self._previous
         if not certain or previous is None or event.start_mark.index != previous.end_mark.index + 1:
             return
-        if _DIGITS.fullmatch(previous.value) and _DECIMAL_COMMA.fullmatch(text := f"{previous.value},{event.value}"):
+        if _DIGITS.fullmatch(previous.value) and _DECIMAL_COMMA.fullmatch(
+            text := f"{previous.value},{event.value}"
+        ):
             raise _comma(event, text)
 
 

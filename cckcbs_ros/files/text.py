@@ -4,7 +4,7 @@ import codecs
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -61,7 +61,11 @@ def beside(folder: Path, name: object) -> Path:
             return folder / name
         path = folder
         for part in Path(name.strip().replace("\\", "/")).parts:
-            alike = [each for each in path.iterdir() if each.name.lower() == part.lower()] if path.is_dir() else []
+            alike = (
+                [each for each in path.iterdir() if each.name.lower() == part.lower()]
+                if path.is_dir()
+                else []
+            )
             path = alike[0] if len(alike) == 1 else path / part
     except OSError:
         return folder / name
@@ -95,3 +99,20 @@ def write_text(path: PathLike, text: str) -> None:
     """Write a whole UTF-8 file, or leave the old one as it was."""
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
+
+
+def check_writable(path: Path, inputs: Sequence[Path] = ()) -> None:
+    """Refuse an output before the work is done, rather than after."""
+    if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112 (never raises)
+        reason = "it is a folder" if os.path.isdir(path) else f"there is no folder {path.parent}"  # noqa: PTH112
+        raise InvalidInput(f"{path}: cannot be written: {reason}")
+    if any(os.path.realpath(path) == os.path.realpath(each) for each in inputs):
+        raise InvalidInput(f"{path}: is also an input, and would be overwritten")
+
+
+def make_folder(path: Path) -> None:
+    """Create a folder for output, if it is not there."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InvalidInput(f"{path}: cannot be made a folder: {error.strerror}") from None

@@ -11,7 +11,7 @@ import numpy as np
 from cckcbs_ros.arrays import Array
 from cckcbs_ros.errors import InvalidInput, naming
 from cckcbs_ros.model import limits, values
-from cckcbs_ros.model.robots import RobotModel, Unicycle
+from cckcbs_ros.model.robots import Linear, RobotModel, Unicycle
 from cckcbs_ros.model.shapes import Region
 from cckcbs_ros.model.system import System
 from cckcbs_ros.model.workspace import Workspace
@@ -121,6 +121,8 @@ class Problem:
             heading = math.atan2(mean[3], mean[2]) if isinstance(model, Unicycle) else 0.0
         if isinstance(model, Unicycle):
             _align_velocity(model, mean, covariance, heading)
+        if isinstance(model, Linear) and model.state_bounds and not model.state_bounds.contains(mean):
+            raise InvalidInput(f"start.mean {values.point(mean)} is outside the state_bounds of {name}")
         if model.lever:
             mean += model.lever * np.array([math.cos(heading), math.sin(heading)])
         goal = None
@@ -140,7 +142,9 @@ def check_p_safe(value: Any) -> float:
     p_safe = values.number(value, "p_safe")
     if not limits.MIN_P_SAFE <= p_safe <= limits.MAX_P_SAFE:
         hint = f"; for {p_safe:g}% write {p_safe / 100:g}" if 50 <= p_safe < 100 else ""
-        raise InvalidInput(f"p_safe must be from {limits.MIN_P_SAFE} to {limits.MAX_P_SAFE}, got {p_safe}{hint}")
+        raise InvalidInput(
+            f"p_safe must be from {limits.MIN_P_SAFE} to {limits.MAX_P_SAFE}, got {p_safe}{hint}"
+        )
     return p_safe
 
 

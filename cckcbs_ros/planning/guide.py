@@ -56,7 +56,9 @@ def joined(guides: list[Guide]) -> Guide:
     members, points, _, to_go = (np.concatenate(parts) for parts in zip(*guides))
     members = members.astype(MEMBER)
     members["anchor"] += np.where(members["anchor"] == NO_NODE, 0, offsets)
-    links = [np.where(guide.links == NO_NODE, NO_NODE, guide.links + at) for guide, at in zip(guides, offsets)]
+    links = [
+        np.where(guide.links == NO_NODE, NO_NODE, guide.links + at) for guide, at in zip(guides, offsets)
+    ]
     return Guide(members, points, np.concatenate(links).astype(np.int32), to_go)
 
 

@@ -1,6 +1,5 @@
 """Where in its goal a robot should park, and the guide that leads it there."""
 
-import itertools
 import math
 from collections import OrderedDict
 from typing import NamedTuple
@@ -9,17 +8,16 @@ import numpy as np
 
 from cckcbs_ros.arrays import Array
 from cckcbs_ros.jit import kernel
+from cckcbs_ros.model.limits import MAX_STEPS
+from cckcbs_ros.planning.goal_area import GoalArea
 from cckcbs_ros.planning.guide import MEMBER, Guide
 from cckcbs_ros.planning.motion.tables import move_steps
-from cckcbs_ros.planning.roadmap import NO_NODE, Body, attach, distances_to
-from cckcbs_ros.planning.scene import NEVER, Scene, obstacle_charge, ready_step
+from cckcbs_ros.planning.roadmap import NO_NODE, Body, Roadmap, attach, distances_to
+from cckcbs_ros.planning.scene import Scene
 from cckcbs_ros.planning.site import FINEST_LEVEL, Site
 from cckcbs_ros.planning.traffic import Traffic
-from cckcbs_ros.risk.covariance import spread_at
-from cckcbs_ros.risk.goal import Goal, as_goal, goal_probability
-from cckcbs_ros.risk.vectors import Vec, along, as_vec, lift, norm
+from cckcbs_ros.risk.vectors import Vec, as_vec, vec_at
 
-MOST_NODE_SPOTS = 400
 MOST_TRIES = 8  # of spots that are free in the end, before the best so far is taken
 TABLE_BYTES = 400 * 2**20  # for cached tables of distances
 
@@ -29,7 +27,6 @@ class Spot(NamedTuple):
 
     point: Vec
     node: int  # of the roadmap; NO_NODE if that does not lead there
-    ready: int  # the step from which the robot is surely enough in its goal there
     metres: float  # from the start, or 0 where that has not been needed
 
 
@@ -45,54 +42,62 @@ class Parking:
 
     def __init__(self, site: Site) -> None:
         self.site = site
-        self.goals = {index: as_goal(goal) for index, robot in enumerate(site.robots) if (goal := robot.goal)}
+        self.areas = {robot: GoalArea(site, robot) for robot in site.movable}
         self._anchors: dict[tuple[int, int], int] = {}
         self._spots: dict[tuple[int, int, bool], list[Spot]] = {}
         self._tables: OrderedDict[tuple[int, int, Vec], Array] = OrderedDict()
         self._table_bytes = 0
-        self._slack: dict[int, float] = {}
 
     def level(self, robot: int) -> int | None:
         """The coarsest level whose roadmap leads a robot to its goal, if any does."""
-        return next((level for level in range(FINEST_LEVEL + 1) if self._leads(robot, level)), None)
+        return next((level for level in range(FINEST_LEVEL + 1) if self.leads(robot, level)), None)
 
     def lone_steps(self, robot: int) -> float:
         """About how long a robot would take with nobody else around."""
         level = self.level(robot) or 0
         spot = self.spots(robot, level)[0]
-        return max(self._metres(robot, level, spot) / self.site.stride_of(robot), spot.ready)
+        return max(
+            self._metres(robot, level, spot) / self.site.stride_of(robot),
+            min(self.areas[robot].ready(spot.point), MAX_STEPS),
+        )
 
     def spots(self, robot: int, level: int, every: bool = False) -> list[Spot]:
         """Spots in order of preference. Unless `every` is set, a small goal offers only its best."""
         every = every or self._is_roomy(robot)
         if (robot, level, every) not in self._spots:
+            self.site.watch.check()
             found = self._survey(robot, level, every)
             if not every and not any(spot.node != NO_NODE for spot in found):
                 found = self.spots(robot, level, True)
             self._spots[robot, level, every] = found
         return self._spots[robot, level, every]
 
-    def destination(self, robot: int, traffic: Traffic, level: int, spots: list[Spot] | None = None) -> Destination:
+    def destination(
+        self, robot: int, traffic: Traffic, level: int, spots: list[Spot] | None = None
+    ) -> Destination:
         """The guide to the spot where a robot could be parked soonest, on a roadmap at least `level` fine."""
         level = self.usable_level(robot, level)
         spot, tolls = self._soonest(robot, traffic, spots or self.spots(robot, level))
         if tolls[-1] > 0 and spots is None:  # somebody is parked there for good
             spot, tolls = self._soonest(robot, traffic, self.spots(robot, level, True))
-        site, roadmap, goal = self.site, self.site.roadmap(robot, level), self.goals[robot]
+        site, roadmap, goal = self.site, self.site.roadmap(robot, level), self.areas[robot].goal
         pitch, model = site.pitch(robot, level), site.model_of[robot]
         member = (
-            robot, model, site.steady[robot], self._anchor(robot, level) if spot.node != NO_NODE else NO_NODE,
+            robot, model, site.steady[robot], self.anchor(robot, level) if spot.node != NO_NODE else NO_NODE,
             move_steps(site.motion, model, pitch), np.argmax(tolls <= tolls[-1]), pitch,
-            min(max(0.02 * self._room(robot), 1e-7), 0.02 * pitch), spot.point, *goal,
+            min(max(0.02 * self.areas[robot].room.min(), 1e-7), 0.02 * pitch), spot.point, *goal,
         )  # fmt: skip
-        guide = Guide(np.array([member], MEMBER), roadmap.points, roadmap.links, self._table(robot, level, spot))
+        guide = Guide(
+            np.array([member], MEMBER), roadmap.points, roadmap.links, self._table(robot, level, spot)
+        )
         return Destination(guide, tolls)
 
     def usable_level(self, robot: int, level: int) -> int:
         """`level` if its roadmap leads a robot to its goal, or else the coarsest that does."""
-        return level if self._leads(robot, level) else self.level(robot) or 0
+        return level if self.leads(robot, level) else self.level(robot) or 0
 
-    def _leads(self, robot: int, level: int) -> bool:
+    def leads(self, robot: int, level: int) -> bool:
+        """Whether the roadmap of a level connects a robot's start to its goal."""
         return any(spot.node != NO_NODE for spot in self.spots(robot, level)[:1])
 
     def _soonest(self, robot: int, traffic: Traffic, spots: list[Spot]) -> tuple[Spot, Array]:
@@ -103,7 +108,7 @@ class Parking:
                 break
             self.site.watch.check()
             tolls = traffic.resting_tolls(robot, spot.point)
-            tolls[: spot.ready] = math.inf
+            tolls[: self.areas[robot].ready(spot.point)] = math.inf
             cost = (np.maximum(np.arange(len(tolls)), travel) + tolls).min() + 10 * tolls[-1]
             tries += tolls[-1] == 0
             if best is None or cost < least:
@@ -111,69 +116,45 @@ class Parking:
         assert best is not None, "feasibility has shown that there is a spot"
         return best
 
-    def _anchor(self, robot: int, level: int) -> int:
+    def anchor(self, robot: int, level: int) -> int:
         """The node at which a robot joins the roadmap. Its first step needs only nominal clearance."""
         if (robot, level) not in self._anchors:
             site, node = self.site, NO_NODE
             for body in (site.body(robot), Body(robot, 0)):
                 if node == NO_NODE:
-                    node = attach(site.scene, body, site.roadmap(robot, level), as_vec(site.starts[robot]), NO_NODE)
+                    node = attach(
+                        site.scene, body, site.roadmap(robot, level), as_vec(site.starts[robot]), NO_NODE
+                    )
             self._anchors[robot, level] = node
         return self._anchors[robot, level]
 
-    def _room(self, robot: int) -> float:
-        """How far from its goal's centre a robot may park, along the first axis."""
-        if robot not in self._slack:
-            self._slack[robot] = _room_along(self.site.scene, self.site.body(robot), self.goals[robot], (1.0, 0.0, 0.0))
-        return self._slack[robot]
-
     def _is_roomy(self, robot: int) -> bool:
         """In a small goal the centre is best, since it leaves passers-by the most room on every side."""
-        goal = self.goals[robot]
-        return self._room(robot) + max(goal.half_size) - goal.half_size[0] > self.site.separation(robot) / 2
+        return bool(self.areas[robot].room.max() > self.site.separation(robot) / 2)
 
     def _survey(self, robot: int, level: int, every: bool) -> list[Spot]:
-        site, body, goal = self.site, self.site.body(robot), self.goals[robot]
-        roadmap, anchor, start = site.roadmap(robot, level), self._anchor(robot, level), as_vec(site.starts[robot])
-        from_start = distances_to(roadmap, anchor, 0.0) if every else None
-        found = []
-        for point in [start, goal.center, *(self._scatter(robot, level) if every else ())]:
-            site.watch.check()
-            ready = ready_step(site.scene, robot, goal, point)
-            if ready == NEVER or obstacle_charge(site.scene, *body, point, point) == math.inf:
-                continue
-            node = NO_NODE
-            if anchor != NO_NODE:
-                node = attach(site.scene, body, roadmap, point, int(roadmap.component[anchor]))
-            metres = 0.0 if from_start is None else math.dist(point, start)
-            if from_start is not None and node != NO_NODE and metres > 2 * roadmap.lattice.size:
-                metres = from_start[node] + math.dist(point, roadmap.points[node])
-            found.append(Spot(point, node, ready, float(metres)))
-        led_to = [spot for spot in found if spot.node != NO_NODE]
-        if not led_to:  # nothing shows that these are not inside an obstacle
-            workspace = site.problem.workspace
-            led_to = [spot for spot in found if workspace.is_free(np.array(spot.point[: workspace.dimension]))]
-        return sorted(led_to, key=lambda spot: spot.metres)
-
-    def _scatter(self, robot: int, level: int) -> list[Vec]:
-        """Points all over a goal: two rings about its centre, and the roadmap's nodes."""
-        site, goal, dimension = self.site, self.goals[robot], self.site.problem.dimension
-        steps = (-2, -1, 0, 1, 2) if dimension == 2 else (-1, 0, 1)
-        rays = np.array([ray for ray in itertools.product(steps, repeat=dimension) if math.gcd(*ray) == 1])
-        rays = lift(rays) * goal.half_size
-        rays /= np.maximum(np.linalg.norm(rays, axis=1, keepdims=True), 1e-300)
-        room = np.array([[_room_along(site.scene, site.body(robot), goal, as_vec(ray))] for ray in rays])
-        nodes = site.roadmap(robot, level).points
-        nodes = nodes[(np.abs(nodes - goal.center) <= goal.half_size).all(axis=1)]
-        nodes = nodes[:: len(nodes) // MOST_NODE_SPOTS + 1]
-        rings = [goal.center + share * room * rays for share in (0.95, 0.5)]
-        return [as_vec(point) for point in np.concatenate([*rings, nodes])]
+        site, body, start = self.site, self.site.body(robot), as_vec(self.site.starts[robot])
+        roadmap, anchor = site.roadmap(robot, level), self.anchor(robot, level)
+        points = self.areas[robot].places(every)
+        nodes, metres = np.full(len(points), NO_NODE), np.zeros(len(points))
+        if anchor != NO_NODE:
+            _attach_all(site.scene, body, roadmap, points, int(roadmap.component[anchor]), nodes)
+        if every:
+            metres = np.linalg.norm(points - start, axis=1)
+        if every and (nodes != NO_NODE).any():
+            points, metres, nodes = (array[nodes != NO_NODE] for array in (points, metres, nodes))
+            around = distances_to(roadmap, anchor, 0.0)[nodes] + np.linalg.norm(
+                points - roadmap.points[nodes], axis=1
+            )
+            metres = np.where(metres > 2 * roadmap.lattice.size, around, metres)
+        spots = map(Spot, map(tuple, points.tolist()), nodes.tolist(), metres.tolist())
+        return sorted(spots, key=lambda spot: (spot.node == NO_NODE, spot.metres))
 
     def _metres(self, robot: int, level: int, spot: Spot) -> float:
         straight = math.dist(spot.point, self.site.starts[robot, :3])
         if spot.node == NO_NODE or straight < 2 * self.site.pitch(robot, level):
             return straight
-        return float(self._table(robot, level, spot)[self._anchor(robot, level)])
+        return float(self._table(robot, level, spot)[self.anchor(robot, level)])
 
     def _table(self, robot: int, level: int, spot: Spot) -> Array:
         key = (robot, level, spot.point)
@@ -189,14 +170,8 @@ class Parking:
 
 
 @kernel
-def _room_along(scene: Scene, body: Body, goal: Goal, direction: Vec) -> float:
-    """How far from a goal's centre, in one direction, the goal probability still suffices."""
-    spread = spread_at(scene.spreads, body.robot, body.step)[0]
-    low, high = 0.0, norm(goal.half_size)
-    for _ in range(20):
-        middle = (low + high) / 2
-        if goal_probability(goal, along(goal.center, direction, middle), spread, scene.spreads.dimension) >= scene.p_goal:
-            low = middle
-        else:
-            high = middle
-    return low
+def _attach_all(
+    scene: Scene, body: Body, roadmap: Roadmap, points: Array, component: int, nodes: Array
+) -> None:
+    for index in range(len(points)):
+        nodes[index] = attach(scene, body, roadmap, vec_at(points, index), component)

@@ -43,7 +43,9 @@ class Repair:
         self.traffic = job.empty_traffic(attempt)
         self._job, self._attempt = job, attempt
         noise = job.rng.lognormal(0.0, 0.1 + attempt, len(job.site.robots))
-        self._waiting = deque(sorted(job.site.movable, key=lambda robot: job.lone_steps[robot] * noise[robot]))
+        self._waiting = deque(
+            sorted(job.site.movable, key=lambda robot: job.lone_steps[robot] * noise[robot])
+        )
         self._planned: set[int] = set()
         self._setbacks = np.zeros(len(job.site.robots), int)
         self._recent: deque[tuple[int, int]] = deque(maxlen=50)  # who displaced whom
@@ -81,7 +83,9 @@ class Repair:
         late = setbacks >= 2 and chance[0] < 0.5
         hints = {
             "level": int(chance[1] * (min(setbacks // SETBACKS_PER_LEVEL + self._attempt, FINEST_LEVEL) + 1)),
-            "departure": int(chance[2] ** 2 * (job.lone_steps[robot] + 4 * job.getaway(robot))) if late else 0,
+            "departure": int(chance[2] * min(setbacks * job.getaway(robot), self.traffic.horizon / 4))
+            if late
+            else 0,
             "vary_spot": setbacks >= 3 and chance[3] < 0.3,
         }
         guided = job.parking.level(robot) is not None
@@ -90,7 +94,11 @@ class Repair:
         tracks = job.search((robot,), self.traffic, low_level, **hints).run(effort)
         if tracks is None:  # find any way at all, whoever is in it
             with self.traffic.tolls(self._toll / TOLL):
-                tracks = job.search((robot,), self.traffic, low_level, level=hints["level"], greed=2.0).run(effort)
+                tracks = job.search((robot,), self.traffic, low_level, level=hints["level"], greed=2.0).run(
+                    effort
+                )
+            if tracks is None:
+                job.site.watch.hint = f"; no path was found for {job.site.robots[robot].name} even by itself"
         return tracks[0] if tracks else None
 
     def _force_in(self, robot: int, track: Track) -> bool:
@@ -127,7 +135,9 @@ class Repair:
         for robot in knot:
             self._displace(robot)
         with self.traffic.tolls(math.inf):
-            solved = ConstraintTree(self._job, self.traffic, [(robot,) for robot in knot], "sst").solve(rounds)
+            solved = ConstraintTree(self._job, self.traffic, [(robot,) for robot in knot], "sst").solve(
+                rounds
+            )
         for robot in knot if solved else ():
             track = self.traffic.tracks[robot]
             self.traffic.cancel(robot)

@@ -10,9 +10,11 @@ from cckcbs_ros.arrays import Array
 from cckcbs_ros.errors import InvalidPlan, Timeout
 from cckcbs_ros.model.plan import FleetPlan, RobotPlan
 from cckcbs_ros.model.problem import Problem
-from cckcbs_ros.planning import feasibility
 from cckcbs_ros.planning.centralized import plan_centrally
 from cckcbs_ros.planning.constraint_tree import plan_with_constraint_tree
+from cckcbs_ros.planning.feasibility.goals import check_goals
+from cckcbs_ros.planning.feasibility.routes import check_routes
+from cckcbs_ros.planning.feasibility.starts import check_starts
 from cckcbs_ros.planning.improve import Improver
 from cckcbs_ros.planning.job import Job, Statistics
 from cckcbs_ros.planning.motion.moves import Track
@@ -48,13 +50,16 @@ def solve(
     watch = Watch([robot.name for robot in problem.robots], options.seconds, cancel, on_progress)
     systems = [robot.system for robot in problem.robots]
     tables, spreads = tabulate_fleet(problem.robots, systems, HOLD_STEPS, watch.check)
-    feasibility.check_problem(problem, spreads, watch.check)
+    check_starts(problem, spreads, watch.check)
     rng = np.random.default_rng(options.seed)
-    checks = {name: getattr(options, name) for name in ("checker", "allocation", "obstacle_check", "grid_cells")}
+    checks = {
+        name: getattr(options, name) for name in ("checker", "allocation", "obstacle_check", "grid_cells")
+    }
     for share in SHARES:
         site = Site(problem, spreads, allocate(problem, share * problem.budget, **checks), watch)
         job = Job(site, Parking(site), options, rng, statistics or Statistics())
-        feasibility.check_routes(job)
+        check_goals(job.parking)
+        check_routes(job.parking)
         watch.stage = "planning"
         traffic = HIGH_LEVELS[options.planner](job)
         watch.stage, watch.unresolved = "certifying", ()

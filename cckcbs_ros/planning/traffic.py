@@ -50,7 +50,13 @@ class Traffic:
         return min(max(int(self.table.slots["parked"].max()), self.site.settled) + 1, self.horizon - 1)
 
     def book(
-        self, robot: int, track: Track, *, toll: float = math.inf, team: int | None = None, until: int | None = None
+        self,
+        robot: int,
+        track: Track,
+        *,
+        toll: float = math.inf,
+        team: int | None = None,
+        until: int | None = None,
     ) -> None:
         """Enter a robot's plan. With `until`, the robot is gone from that step."""
         self._fill(robot, robot, track, 0, until)
@@ -70,7 +76,9 @@ class Traffic:
         """Hold some constraints for the length of a block."""
         slots: list[int] = []
         try:
-            for slot, (robot, track, begin, allowed, forever) in enumerate(constraints, len(self.site.robots)):
+            for slot, (robot, track, begin, allowed, forever) in enumerate(
+                constraints, len(self.site.robots)
+            ):
                 if slot == len(self.table.slots):
                     self._add_slots()
                 end = begin + len(allowed)

@@ -32,7 +32,7 @@ class Spreads(NamedTuple):
     dimension: int
 
 
-@helper
+@kernel
 def spread_at(spreads: Spreads, robot: int, step: int) -> tuple[Sym, float]:
     """A robot's position covariance at a step, and its largest eigenvalue."""
     rows, i = spreads.rows, min(spreads.first[robot] + step, spreads.last[robot])
@@ -81,7 +81,9 @@ def tabulate_fleet(
             table = tabulate(system, robot.covariance, steps)
             rows = np.zeros((len(table), 7))
             rows[:, :6] = pack(system.position_block(table))
-            widen(rows, np.repeat(rows[:1], len(rows), axis=0) if robot.pinned else rows, len(system.position))
+            widen(
+                rows, np.repeat(rows[:1], len(rows), axis=0) if robot.pinned else rows, len(system.position)
+            )
             known[key] = table, used
             blocks.append(rows)
             used += len(rows)

@@ -127,7 +127,11 @@ def _series(center: Vec, variances: Vec, r2: float, size: int) -> tuple[float, f
     x = r2 / (2 * least)
     third = variances[2] if size == 3 else least
     ratio = (least / variances[0], least / variances[1], least / third)
-    shift = (center[0] ** 2 / variances[0], center[1] ** 2 / variances[1], center[2] ** 2 / third * (size - 2))
+    shift = (
+        center[0] ** 2 / variances[0],
+        center[1] ** 2 / variances[1],
+        center[2] ** 2 / third * (size - 2),
+    )
     log_scale = (math.log(ratio[0] * ratio[1] * ratio[2]) - shift[0] - shift[1] - shift[2]) / 2
     log_scale += order * math.log(x) - x - math.lgamma(order + 1)
     c = cumulative = p = total = 1.0  # all in units of exp(log_scale), which would underflow

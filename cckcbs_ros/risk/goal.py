@@ -29,7 +29,11 @@ def goal_probability(goal: Goal, mean: Vec, covariance: Sym, dimension: int) -> 
     if goal.is_disc:
         trace = covariance[0] + covariance[1] + covariance[2]
         escape = radial_tail(goal.half_size[0] - norm(offset), trace, dimension)
-        return 1 - escape if escape < 1e-9 else ball_probability(offset, covariance, goal.half_size[0], dimension)[0]
+        return (
+            1 - escape
+            if escape < 1e-9
+            else ball_probability(offset, covariance, goal.half_size[0], dimension)[0]
+        )
     product, union = 1.0, 0.0
     for axis in range(dimension):
         half = goal.half_size[axis]
@@ -40,7 +44,9 @@ def goal_probability(goal: Goal, mean: Vec, covariance: Sym, dimension: int) -> 
 
 
 @kernel
-def least_goal_probability(goal: Goal, mean: Vec, spreads: Spreads, robot: int, arrival: int) -> tuple[float, int]:
+def least_goal_probability(
+    goal: Goal, mean: Vec, spreads: Spreads, robot: int, arrival: int
+) -> tuple[float, int]:
     """The least goal probability of a robot that rests at `mean` from `arrival` on, and its step."""
     least, when = 2.0, arrival
     for step in range(arrival, max(arrival, spreads.last[robot] - spreads.first[robot]) + 1):

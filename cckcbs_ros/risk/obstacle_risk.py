@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from cckcbs_ros.arrays import Array
 from cckcbs_ros.jit import helper, kernel
 from cckcbs_ros.risk.gaussian import FAR, radial_tail, slab, tail
@@ -109,3 +111,11 @@ def _unsafe_mass(
             stack[top + 1, split] += stack[top, 3 + split]
             top += 1
     return unsafe
+
+
+def instant_risk(walls: Walls, sweep: Sweep, dimension: int, limit: float) -> float:
+    """A bound for one instant, integrated if the quick one is just over `limit`."""
+    risk = half_space_cover(walls, sweep, FAR, dimension).risk
+    if limit < risk < 4 * limit:
+        return min(risk, integrated_bound(walls, sweep, dimension, 1e-4 * limit, np.empty(CELL_STACK_SHAPE)))
+    return risk

@@ -23,10 +23,13 @@ def saturation_warnings(problem: Problem, plans: Sequence[RobotPlan]) -> tuple[s
         for actuator, (nominal, feedback) in _demands(robot, plan, problem.dt).items():
             limit, need = robot.model.actuator_limits.get(actuator, math.inf), nominal + feedback
             if need > worst.get((robot.model_name, actuator), (limit, ""))[0]:
-                worst[robot.model_name, actuator] = need, (
-                    f"robot {robot.name} (model {robot.model_name}): feedback would saturate {actuator}: the plan "
-                    f"uses {nominal:.3g} and {SIGMAS:g}σ of feedback adds {feedback:.3g}, over the actuator limit "
-                    f"of {limit:g}{UNITS[actuator]}; the certificate assumes no saturation"
+                worst[robot.model_name, actuator] = (
+                    need,
+                    (
+                        f"robot {robot.name} (model {robot.model_name}): feedback would saturate {actuator}: the plan "
+                        f"uses {nominal:.3g} and {SIGMAS:g}σ of feedback adds {feedback:.3g}, over the actuator limit "
+                        f"of {limit:g}{UNITS[actuator]}; the certificate assumes no saturation"
+                    ),
                 )
     return tuple(message for _, message in worst.values())
 
@@ -43,7 +46,10 @@ def _demands(robot: Robot, plan: RobotPlan, dt: float) -> dict[str, tuple[float,
         turn_rate = np.abs(np.diff(np.unwrap(plan.headings))).max(initial=0.0) / dt
         # Sideways feedback turns a unicycle by its ratio to the speed; this is the least it will need.
         swerve = math.atan2(feedback * dt, speeds.max()) / dt
-        return {"accel": (np.abs(np.diff(speeds)).max(initial=0.0) / dt, feedback), "turn_rate": (turn_rate, swerve)}
+        return {
+            "accel": (np.abs(np.diff(speeds)).max(initial=0.0) / dt, feedback),
+            "turn_rate": (turn_rate, swerve),
+        }
     speed = np.linalg.norm(controls, axis=1).max(initial=0.0)
     if isinstance(model, DiffDrive):
         return {"speed": (speed, feedback), "turn_rate": (speed / model.offset, feedback / model.offset)}

@@ -3,6 +3,8 @@
 Everything has three axes. In 2D the third coordinate, and its variance, are zero.
 """
 
+import functools
+import itertools
 import math
 
 import numpy as np
@@ -31,6 +33,14 @@ def lift(points: Array) -> Array:
     lifted = np.zeros((*points.shape[:-1], 3))
     lifted[..., : points.shape[-1]] = points
     return lifted
+
+
+@functools.cache
+def compass(dimension: int) -> Array:
+    """Unit vectors all around: 16 in 2D and 26 in 3D."""
+    steps = (-2, -1, 0, 1, 2) if dimension == 2 else (-1, 0, 1)
+    rays = lift(np.array([ray for ray in itertools.product(steps, repeat=dimension) if math.gcd(*ray) == 1]))
+    return rays / np.linalg.norm(rays, axis=1, keepdims=True)
 
 
 def pack(covariances: Array) -> Array:

@@ -7,8 +7,8 @@ import numpy as np
 
 from cckcbs_ros.arrays import Array
 from cckcbs_ros.jit import helper, kernel
-from cckcbs_ros.planning.guide import Guide, Member, aim_from, metres_to_go, reanchor
-from cckcbs_ros.planning.heap import Heap, pop, push
+from cckcbs_ros.planning.guide import Member, aim_from, metres_to_go, reanchor
+from cckcbs_ros.planning.heap import Heap, empty_heap, pop, push
 from cckcbs_ros.planning.ledger import NOBODY, find_neighbours, objection
 from cckcbs_ros.planning.low_level._primitives import (
     CREEP,
@@ -25,13 +25,24 @@ from cckcbs_ros.planning.low_level._primitives import (
 )
 from cckcbs_ros.planning.low_level._world import World
 from cckcbs_ros.planning.motion.dispatch import is_parked, mode, roll_out, steps_to_go
-from cckcbs_ros.planning.motion.moves import HOLONOMIC, PASS, REST, SPEED, Motion, Move, copy_row, place, put_move
+from cckcbs_ros.planning.motion.moves import (
+    HOLONOMIC,
+    MOVE_COLUMNS,
+    PASS,
+    REST,
+    SPEED,
+    Move,
+    copy_row,
+    place,
+    put_move,
+)
 from cckcbs_ros.planning.roadmap import NO_NODE
-from cckcbs_ros.planning.scene import Scene, has_settled, obstacle_charge
-from cckcbs_ros.planning.timetable import Timetable, cell_of, quiet_for, quiet_since
+from cckcbs_ros.planning.scene import has_settled, obstacle_charge
+from cckcbs_ros.planning.timetable import cell_of, quiet_for, quiet_since
 from cckcbs_ros.risk.vectors import ZERO, Vec, distance, vec_at
 
 SEARCHING, EXHAUSTED, FULL = -1, -2, -3
+FIRST_CAPACITY = 1024
 ACTIONS = 128  # an open item is node * ACTIONS + action
 
 NODE = np.dtype(
@@ -70,6 +81,19 @@ class Tree(NamedTuple):
     buckets: Array
     open: Heap
     trial: Array  # the rows of the move being tried
+
+
+def empty_tree(width: int, longest_move: int) -> Tree:
+    """A small tree for rows of `width` columns."""
+    return Tree(
+        nodes=np.empty(FIRST_CAPACITY, NODE),
+        rows=np.empty((FIRST_CAPACITY, width)),
+        moves=np.empty((FIRST_CAPACITY, MOVE_COLUMNS)),
+        count=np.zeros(1, np.int64),
+        buckets=np.full(FIRST_CAPACITY, -1),
+        open=empty_heap(8 * FIRST_CAPACITY),
+        trial=np.zeros((longest_move + 1, width)),
+    )
 
 
 @kernel
@@ -115,14 +139,22 @@ def _expand(world: World, terms: Terms, tree: Tree, me: Member, index: int) -> N
         end = tree.trial[taken]
         to_go = steps_to_go(world.motion, me, end, metres_to_go(world.guide, me, anchor, place(end)), aim)
         last = terms.calm_step
-        finish = max(terms.best_finish[min(int(step + to_go), last)], step + to_go + terms.resting_tolls[last])
+        finish = max(
+            terms.best_finish[min(int(step + to_go), last)], step + to_go + terms.resting_tolls[last]
+        )
         if finish <= terms.deadline:
             # Among equals the later node goes first, so that a robot that is early gets on with waiting.
-            push(tree.open, node.tolls + finish + (terms.greed - 1) * to_go - 1e-3 * step, index * ACTIONS + action)
+            push(
+                tree.open,
+                node.tolls + finish + (terms.greed - 1) * to_go - 1e-3 * step,
+                index * ACTIONS + action,
+            )
 
 
 @kernel
-def _try(world: World, terms: Terms, tree: Tree, me: Member, parent: int, action: int, priority: float) -> int:
+def _try(
+    world: World, terms: Terms, tree: Tree, me: Member, parent: int, action: int, priority: float
+) -> int:
     """Check an open move, and close the node that it leads to. Returns that node if it is to be expanded."""
     node = tree.nodes[parent]
     move, taken, anchor, key = _simulate(world, terms, tree, me, parent, action)
@@ -144,13 +176,17 @@ def _try(world: World, terms: Terms, tree: Tree, me: Member, parent: int, action
 
 
 @kernel
-def _simulate(world: World, terms: Terms, tree: Tree, me: Member, index: int, action: int) -> tuple[Move, int, int, int]:
+def _simulate(
+    world: World, terms: Terms, tree: Tree, me: Member, index: int, action: int
+) -> tuple[Move, int, int, int]:
     """Roll an action out into `trial`. Returns its move, the steps taken, and the anchor and key at its end."""
     node, row, guide = tree.nodes[index], tree.rows[index], world.guide
     if action == WAIT:
         move = Move(REST, ZERO, 0.0, _wait_steps(world, terms, tree, me, index))
     else:
-        move = propose(world.motion, guide, me, row, node.anchor, (node.aim[0], node.aim[1], node.aim[2]), action)
+        move = propose(
+            world.motion, guide, me, row, node.anchor, (node.aim[0], node.aim[1], node.aim[2]), action
+        )
     if move.steps == 0:
         return move, 0, NO_NODE, 0
     copy_row(row, tree.trial[0])
@@ -219,7 +255,14 @@ def _close(tree: Tree, parent: int, step: int, anchor: int, tolls: float, culpri
     index = tree.count[0]
     tree.count[0] += 1
     node = tree.nodes[index]
-    node.parent, node.step, node.anchor, node.tolls, node.culprit, node.key = parent, step, anchor, tolls, culprit, key
+    node.parent, node.step, node.anchor, node.tolls, node.culprit, node.key = (
+        parent,
+        step,
+        anchor,
+        tolls,
+        culprit,
+        key,
+    )
     _file(tree, index)
     return index
 

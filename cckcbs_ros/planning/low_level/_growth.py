@@ -12,7 +12,7 @@ import numpy as np
 
 from cckcbs_ros.arrays import Array
 from cckcbs_ros.jit import helper, kernel
-from cckcbs_ros.planning.guide import Member, aim_from, metres_to_go, reanchor, spot_of
+from cckcbs_ros.planning.guide import Member, aim_from, metres_to_go, reanchor
 from cckcbs_ros.planning.heap import Heap, pop, push
 from cckcbs_ros.planning.low_level import _kdtree
 from cckcbs_ros.planning.low_level._joint import can_finish, step_is_safe
@@ -124,7 +124,14 @@ def _sample(tuning: Tuning, own: Array) -> Vec:
 
 @kernel
 def _extend(
-    world: World, tuning: Tuning, tree: Tree, parent: int, child: int, throw: Array, guidance: float, steps: int
+    world: World,
+    tuning: Tuning,
+    tree: Tree,
+    parent: int,
+    child: int,
+    throw: Array,
+    guidance: float,
+    steps: int,
 ) -> bool:
     """Roll a move for each robot out into `trial`, and say whether together they keep every constraint."""
     members, begin = world.guide.members, tree.nodes[parent].step
@@ -137,7 +144,9 @@ def _extend(
         elif is_parked(me, row):
             move = Move(REST, ZERO, 0.0, steps)
         else:
-            move = follow(me, aim_from(world.scene, world.guide, me, tree.anchors[parent, i], place(row)), 1.0, steps)
+            move = follow(
+                me, aim_from(world.scene, world.guide, me, tree.anchors[parent, i], place(row)), 1.0, steps
+            )
         copy_row(row, tree.trial[i, 0])
         if not roll_out_fully(world.motion, me, move, tree.trial[i]):
             return False

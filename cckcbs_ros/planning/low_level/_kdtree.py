@@ -25,7 +25,13 @@ class KdTree(NamedTuple):
 def empty_kdtree(capacity: int, size: int) -> KdTree:
     """A tree with room for `capacity` points of `size` coordinates."""
     branches = np.empty((capacity, 3), np.int64)
-    return KdTree(np.empty((capacity, size)), np.empty(capacity), branches, np.zeros(1, np.int64), np.empty((capacity, 2)))
+    return KdTree(
+        np.empty((capacity, size)),
+        np.empty(capacity),
+        branches,
+        np.zeros(1, np.int64),
+        np.empty((capacity, 2)),
+    )
 
 
 @kernel
@@ -78,7 +84,10 @@ def query(tree: KdTree, point: Array, cheap_within: float, limit: float) -> int:
         if axis != NONE:
             across = point[axis] - tree.points[node, axis]
             near, far = (BELOW, ABOVE) if across < 0 else (ABOVE, BELOW)
-            for child, reach in ((tree.branches[node, far], max(bound, across**2)), (tree.branches[node, near], bound)):
+            for child, reach in (
+                (tree.branches[node, far], max(bound, across**2)),
+                (tree.branches[node, near], bound),
+            ):
                 if child != NONE:
                     tree.stack[top, 0], tree.stack[top, 1] = child, reach
                     top += 1

@@ -13,7 +13,6 @@ from cckcbs_ros.planning.low_level._tracks import choose_destination, trace
 from cckcbs_ros.planning.low_level._world import World
 from cckcbs_ros.planning.motion.moves import MOVE_COLUMNS, STATE, Track
 from cckcbs_ros.planning.motion.tables import longest_move
-from cckcbs_ros.planning.scene import ready_step
 from cckcbs_ros.risk.vectors import as_vec
 
 FIRST_CAPACITY = 256
@@ -113,5 +112,5 @@ class SamplingSearch:
     def _trimmed(self, robot: int, track: Track) -> Track:
         """A track without the wait at its end, as far as its covariance allows."""
         moving = np.flatnonzero((track.rows[:, :STATE] != track.rows[-1, :STATE]).any(axis=1))
-        ready = ready_step(self._site.scene, robot, self._request.parking.goals[robot], as_vec(track.rows[-1]))
+        ready = self._request.parking.areas[robot].ready(as_vec(track.rows[-1]))
         return Track(track.rows[: max(moving.max(initial=-1) + 1, ready) + 1])

@@ -8,17 +8,15 @@ whose toll is finite is allowed at that price, so a blocked robot reports whom i
 
 import numpy as np
 
-from cckcbs_ros.planning.heap import empty_heap, grown, grown_heap
+from cckcbs_ros.planning.heap import grown, grown_heap
 from cckcbs_ros.planning.low_level import Request, _astar
 from cckcbs_ros.planning.low_level._tracks import choose_destination, trace
 from cckcbs_ros.planning.low_level._world import World
-from cckcbs_ros.planning.motion.moves import MOVE_COLUMNS, Track
+from cckcbs_ros.planning.motion.moves import Track
 from cckcbs_ros.planning.motion.tables import longest_move
-from cckcbs_ros.planning.scene import ready_step
 from cckcbs_ros.risk.vectors import as_vec
 
 JOINT = False
-FIRST_CAPACITY = 1024
 MOST_NODES = 2**20
 MOVES_PER_CHECK = 1000
 
@@ -34,14 +32,8 @@ class LatticeSearch:
             request.greed, request.departure, float(request.deadline), len(tolls) - 1, tolls, best_finish
         )
         start = self._site.starts[request.group[0]]
-        self._tree = _astar.Tree(
-            nodes=np.empty(FIRST_CAPACITY, _astar.NODE),
-            rows=np.empty((FIRST_CAPACITY, len(start))),
-            moves=np.empty((FIRST_CAPACITY, MOVE_COLUMNS)),
-            count=np.zeros(1, np.int64),
-            buckets=np.full(FIRST_CAPACITY, -1),
-            open=empty_heap(8 * FIRST_CAPACITY),
-            trial=np.zeros((longest_move(self._site.motion, self._guide.members["quantum"][0]) + 1, len(start))),
+        self._tree = _astar.empty_tree(
+            len(start), longest_move(self._site.motion, self._guide.members["quantum"][0])
         )
         self._tree.rows[0] = start
         self.exhausted = tolls[-1] == np.inf
@@ -69,7 +61,7 @@ class LatticeSearch:
         if np.abs(self._guide.members["spot"][0] - point).max() < 1e-9:
             return True
         step = min(self._tree.nodes["step"][node], self._terms.calm_step)
-        ready = ready_step(self._site.scene, robot, self._request.parking.goals[robot], point)
+        ready = self._request.parking.areas[robot].ready(point)
         return ready <= step and self._request.traffic.resting_tolls(robot, point)[step] < np.inf
 
     def _grow(self) -> None:

@@ -38,7 +38,13 @@ def roll_out(model: Any, pitch: float, tolerance: float, move: Move, rows: Array
             heading += turn
             cos, sin = math.cos(heading), math.sin(heading)
         x, y = x + speed * cos * model.dt / 2, y + speed * sin * model.dt / 2
-        rows[step, 0], rows[step, 1], rows[step, 2], rows[step, HEADING], rows[step, SPEED] = x, y, 0.0, heading, speed
+        rows[step, 0], rows[step, 1], rows[step, 2], rows[step, HEADING], rows[step, SPEED] = (
+            x,
+            y,
+            0.0,
+            heading,
+            speed,
+        )
         if arrived and speed == 0:
             return step
     return move.steps

@@ -1,0 +1,1 @@
+"""The `cckcbs` command: planning, verifying, simulating, plotting and benchmarks."""

@@ -1,0 +1,1 @@
+"""Benchmarks: of any scenario files, and of the paper's experiments."""

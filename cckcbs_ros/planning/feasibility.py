@@ -1,2 +1,0 @@
-def check_problem(*a): pass
-def check_routes(*a): pass
