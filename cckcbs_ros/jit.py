@@ -19,7 +19,7 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).resolve().parent
 _IMPORT = re.compile(r"^from cckcbs_ros\.([\w.]+) import \(?([\w, ]*)", re.MULTILINE)
 _OPTIONS = {"cache": True, "error_model": "numpy", "_nrt": False}
 
@@ -72,8 +72,12 @@ def _cache_for(function: Callable[..., Any]) -> Iterator[None]:
     numba watches only a function's own file, so after an upgrade it would keep running old copies of
     whatever that function calls in other files.
     """
+    file = Path(function.__code__.co_filename).resolve()
+    function.__code__ = function.__code__.replace(
+        co_filename=str(file)
+    )  # so a linked install shares the cache
     users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder() / _digest(Path(function.__code__.co_filename)))
+    numba.config.CACHE_DIR = str(cache_folder() / _digest(file))
     try:
         yield
     finally:

@@ -94,5 +94,6 @@ def _advance(plant: Plant, tracker: Tracker, dt: float, wheels: bool) -> None:
     else:
         command, applied = drive(plant.model, tracker, plant.heading, dt)
         plant.apply_command(command)
+    plant.disturb()
     tracker.predict(applied)
     tracker.correct(plant.measure())

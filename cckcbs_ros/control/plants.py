@@ -30,12 +30,16 @@ class Plant:
         """y = C x + v"""
         return self.state @ self.system.C.T + self._noise(self._sensor)
 
+    def disturb(self) -> None:
+        """Add one step's process noise."""
+        self.state = self.state + self._noise(self._process)
+
     def apply_control(self, control: Array) -> None:
-        """One step of the linear model."""
-        self.state = self.state @ self.system.A.T + control @ self.system.B.T + self._noise(self._process)
+        """One step of the linear model, without noise."""
+        self.state = self.state @ self.system.A.T + control @ self.system.B.T
 
     def apply_command(self, command: Array) -> None:
-        """One step of the real mechanism, which for wheels is not linear."""
+        """One step of the real mechanism, which for wheels is not linear, without noise."""
         model, dt = self.model, self._dt
         if isinstance(model, Linear):
             self.apply_control(command)
@@ -43,7 +47,7 @@ class Plant:
             axle, self.heading = drive_arc(
                 self.body, self.heading, command[..., 0] * dt, command[..., 3] * dt
             )
-            self.state = axle + model.offset * facing(self.heading) + self._noise(self._process)
+            self.state = axle + model.offset * facing(self.heading)
         elif isinstance(model, Unicycle):  # the wheels reach the commanded speed by the end of the step
             self.heading = self.heading + command[..., 3] * dt
             self.apply_control((command[..., :1] * facing(self.heading) - self.state[..., 2:]) / dt)

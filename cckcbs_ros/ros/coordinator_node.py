@@ -1,0 +1,254 @@
+"""The coordinator node: starts a plan for everyone at one time, and stops everyone if anyone fails."""
+
+import math
+import sys
+import uuid
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
+
+from cckcbs_ros import msg
+from cckcbs_ros.errors import CckcbsError, InvalidInput, listing
+from cckcbs_ros.model import values
+from cckcbs_ros.model.drawing import colour
+from cckcbs_ros.model.problem import check_dt, check_fleet_size
+from cckcbs_ros.model.shapes import Disc
+from cckcbs_ros.msg import ExecutorStatus, FleetStatus
+from cckcbs_ros.ros.geometry import from_point, to_time
+from cckcbs_ros.ros.markers import Canvas
+from cckcbs_ros.ros.node import FleetNode, Moment, run_node
+from cckcbs_ros.ros.plan_messages import digest
+from cckcbs_ros.ros.qos import LATCHED, LIVE
+from cckcbs_ros.srv import ExecutePlan
+
+HEARTBEAT = 0.1
+
+
+@dataclass
+class Member:
+    """One executor, as the coordinator knows it."""
+
+    assignments: Any
+    subscription: Any
+    heard: Moment  # when it last spoke of the present run
+    status: ExecutorStatus = field(default_factory=ExecutorStatus)
+
+
+@dataclass
+class Offer:
+    """A plan that the executors are being asked to get ready for."""
+
+    run_id: str
+    plan: msg.FleetPlan
+    deadline: float  # by the wall clock
+    answered: Future = field(default_factory=Future)  # with why it cannot start, or ""
+
+
+class CoordinatorNode(FleetNode):
+    """Offers `execute_plan` and `stop`, and publishes `fleet_status`."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("coordinator", **options)
+        self._delay = self.declare(
+            "start_delay", 1.0, "Seconds from everyone being ready to the start", (0.1, 60)
+        )
+        self._wait = self.declare(
+            "ready_timeout", 5.0, "Seconds that the executors have to get ready", (0.1, 600)
+        )
+        self._patience = self.declare(
+            "silence_timeout", 1.0, "Seconds of an executor's silence that stop the fleet", (0.3, 60)
+        )
+        self._fleet, self._plan = FleetStatus(), msg.FleetPlan()
+        self._members: dict[str, Member] = {}
+        self._offer: Offer | None = None
+        self._moments = deque([self.moment()], maxlen=5)
+        self._heartbeats = self.create_publisher(FleetStatus, "fleet_status", LATCHED)
+        self._markers = self.create_publisher(MarkerArray, "estimate_markers", LIVE)
+        self.create_service(
+            ExecutePlan, "execute_plan", self._execute, callback_group=ReentrantCallbackGroup()
+        )
+        self.create_service(Trigger, "stop", self._stop)
+        self.every(HEARTBEAT, self._beat)
+        self.every(2 * HEARTBEAT, self._draw)
+
+    def wind_down(self) -> None:
+        self._halt(FleetStatus.STOPPED, "", "the coordinator was shut down")
+
+    @property
+    def _watching(self) -> bool:
+        return self._fleet.state in (FleetStatus.RUNNING, FleetStatus.ARRIVED)
+
+    async def _execute(self, request: Any, response: Any) -> Any:
+        try:
+            self._check(request.plan)
+        except CckcbsError as error:
+            response.message = str(error)
+            return response
+        offer = self._offer = Offer(uuid.uuid4().hex[:16], request.plan, self.moment().wall + self._wait)
+        self._keep_members()
+        self._send_assignments(offer)
+        response.message = await offer.answered
+        if not response.message:
+            response.success, response.run_id, response.start_time = (
+                True,
+                offer.run_id,
+                self._fleet.start_time,
+            )
+        return response
+
+    def _check(self, plan: msg.FleetPlan) -> None:
+        if self._offer or self._fleet.state == FleetStatus.RUNNING:
+            raise CckcbsError("another plan is starting or running; wait for it, or call stop")
+        check_fleet_size(len(_driven(plan)))
+        check_dt(plan.dt)
+        if plan.plan_id != digest(plan):
+            raise InvalidInput("the plan does not match its plan_id: it has changed since it was certified")
+        for robot in plan.robots:
+            values.topic_name(robot.name, "robot name")
+
+    def _stop(self, _request: Any, response: Any) -> Any:
+        self._halt(FleetStatus.STOPPED, "", "stop was called")
+        response.success, response.message = True, "the fleet has been told to stop"
+        return response
+
+    def _halt(self, state: int, culprit: str, reason: str) -> None:
+        self._answer(f"{culprit} {reason}".strip())
+        if self._watching or self._fleet.state == FleetStatus.IDLE:  # the first cause is the one to keep
+            self._fleet.state, self._fleet.culprit, self._fleet.reason = state, culprit, reason
+            self.get_logger().warning(f"stopping the fleet: {culprit} {reason}".replace("  ", " "))
+        self._publish()
+
+    def _answer(self, refusal: str) -> None:
+        if offer := self._offer:
+            self._offer = None
+            offer.answered.set_result(refusal)
+
+    def _keep_members(self) -> None:
+        """Have topics for the robots of the present plan and of the offered one, and for no others."""
+        names = {
+            robot.name
+            for plan in (self._plan, self._offer.plan if self._offer else self._plan)
+            for robot in _driven(plan)
+        }
+        for name in self._members.keys() - names:
+            gone = self._members.pop(name)
+            self.destroy_publisher(gone.assignments)
+            self.destroy_subscription(gone.subscription)
+        for name in names - self._members.keys():
+            assignments = self.create_publisher(msg.Assignment, f"{name}/assignment", LIVE)
+            subscription = self.create_subscription(ExecutorStatus, f"{name}/status", self._hear, LIVE)
+            self._members[name] = Member(assignments, subscription, self.moment())
+
+    def _hear(self, status: ExecutorStatus) -> None:
+        if not (member := self._members.get(status.name)):
+            return
+        was_in_run, member.status = member.status.run_id == self._fleet.run_id, status
+        if status.run_id == self._fleet.run_id:
+            member.heard = self.moment()
+        if not self._watching:
+            return
+        if status.run_id == self._fleet.run_id and status.state in (
+            ExecutorStatus.FAULT,
+            ExecutorStatus.STOPPED,
+        ):
+            self._halt(FleetStatus.VOID, status.name, status.reason)
+        elif status.run_id != self._fleet.run_id and was_in_run:
+            self._halt(
+                FleetStatus.VOID, status.name, "lost its plan: its executor has restarted, or there are two"
+            )
+
+    def _beat(self) -> None:
+        now = self.moment()
+        self._moments.append(now)
+        if self._watching:
+            self._watch(now)
+        if self._offer:
+            self._negotiate(self._offer, now)
+        self._publish()
+
+    def _watch(self, now: Moment) -> None:
+        members = {robot.name: self._members[robot.name] for robot in _driven(self._plan)}
+        for name, member in members.items():
+            if (silence := now.since(member.heard)) > self._patience:
+                self._halt(
+                    FleetStatus.VOID, name, f"has an executor that has been silent for {silence:.1f} s"
+                )
+                return
+        statuses = [
+            member.status for member in members.values() if member.status.run_id == self._fleet.run_id
+        ]
+        self._fleet.arrived = sum(status.state == ExecutorStatus.ARRIVED for status in statuses)
+        if self._fleet.arrived == self._fleet.robots:
+            self._fleet.state = FleetStatus.ARRIVED
+
+    def _negotiate(self, offer: Offer, now: Moment) -> None:
+        statuses = {robot.name: self._members[robot.name].status for robot in _driven(offer.plan)}
+        excuses = [
+            f"{name} {status.refusal if status.offered_run_id == offer.run_id else 'has no executor that answers'}"
+            for name, status in statuses.items()
+            if not (status.offered_run_id == offer.run_id and status.ready)
+        ]
+        if not excuses:
+            self._start(offer, now)
+        elif now.wall > offer.deadline:
+            self._answer(f"not ready after {self._wait:g} s: {listing(excuses, 5)}")
+        else:
+            self._send_assignments(offer)
+
+    def _send_assignments(self, offer: Offer) -> None:
+        for robot in _driven(offer.plan):
+            if (member := self._members[robot.name]).status.offered_run_id != offer.run_id:
+                member.assignments.publish(
+                    msg.Assignment(
+                        header=offer.plan.header, run_id=offer.run_id, dt=offer.plan.dt, plan=robot
+                    )
+                )
+
+    def _start(self, offer: Offer, now: Moment) -> None:
+        # The delay is for messages to arrive, which takes wall time however fast a simulation runs. Starting
+        # on a multiple of dt puts the steps on a simulator's own.
+        first, dt = self._moments[0], offer.plan.dt
+        pace = max((now.ros - first.ros) / max(now.wall - first.wall, HEARTBEAT), 1.0) if first.ros else 1.0
+        start = math.ceil((now.ros + self._delay * pace) / dt) * dt
+        self._plan = offer.plan
+        self._fleet = FleetStatus(state=FleetStatus.RUNNING, run_id=offer.run_id, plan_id=offer.plan.plan_id)
+        self._fleet.start_time, self._fleet.robots = to_time(start), len(_driven(offer.plan))
+        for member in self._members.values():
+            member.heard = now
+        self._answer("")
+
+    def _publish(self) -> None:
+        self._fleet.header = self.header(self._plan.header.frame_id)
+        self._heartbeats.publish(self._fleet)
+
+    def _draw(self) -> None:
+        """Show where each filter believes its robot is."""
+        if not self._markers.get_subscription_count():
+            return
+        canvas = Canvas(self.header(self._plan.header.frame_id))
+        for index, robot in enumerate(self._plan.robots):
+            if not robot.pinned and len((status := self._members[robot.name].status).belief.mean):
+                mean = np.array(from_point(status.pose.pose.position, robot.dimension))
+                covariance = np.reshape(status.pose.covariance, (6, 6))[: robot.dimension, : robot.dimension]
+                canvas.shape("estimates", Disc(mean, status.radius), colour(index), 0.35, height=0.12)
+                canvas.ellipse("filter ellipses", mean, covariance, (0.1, 0.1, 0.1), 0.4)
+        self._markers.publish(canvas.finish())
+
+
+def _driven(plan: msg.FleetPlan) -> list[msg.RobotPlan]:
+    return [robot for robot in plan.robots if not robot.pinned]
+
+
+def main() -> int:
+    """Run the node."""
+    return run_node(CoordinatorNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
