@@ -13,6 +13,7 @@ from cckcbs_ros.planning.roadmap import Body
 from cckcbs_ros.planning.scene import NEVER, Scene, obstacle_charge, ready_step
 from cckcbs_ros.planning.site import Site
 from cckcbs_ros.risk.covariance import spread_at
+from cckcbs_ros.risk.gaussian import QUICK
 from cckcbs_ros.risk.goal import Goal, as_goal, goal_probability
 from cckcbs_ros.risk.vectors import Vec, along, compass, eigen, lift, norm, vec_at
 
@@ -103,7 +104,7 @@ def _sift(scene: Scene, body: Body, goal: Goal, points: Array, keep: Array) -> N
     spread = spread_at(scene.spreads, body.robot, NEVER)[0]
     for index in range(len(points)):
         point = vec_at(points, index)
-        inside = goal_probability(goal, point, spread, scene.spreads.dimension) >= scene.p_goal
+        inside = goal_probability(goal, point, spread, scene.spreads.dimension, QUICK) >= scene.p_goal
         keep[index] = inside and obstacle_charge(scene, body.robot, body.step, point, point) < math.inf
 
 
@@ -115,7 +116,7 @@ def _find_room(scene: Scene, body: Body, goal: Goal, directions: Array, room: Ar
         low, high = 0.0, norm(goal.half_size)
         while high - low > 1e-4 * norm(goal.half_size):
             point = along(goal.center, vec_at(directions, index), (low + high) / 2)
-            if goal_probability(goal, point, spread, scene.spreads.dimension) >= scene.p_goal:
+            if goal_probability(goal, point, spread, scene.spreads.dimension, QUICK) >= scene.p_goal:
                 low = (low + high) / 2
             else:
                 high = (low + high) / 2

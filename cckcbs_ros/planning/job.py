@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cckcbs_ros.arrays import Array
 from cckcbs_ros.model.limits import MAX_STEPS
 from cckcbs_ros.planning.low_level import Request, Search, begin_search
 from cckcbs_ros.planning.motion.moves import SPEED, UNICYCLE
@@ -33,6 +34,7 @@ class Job:
 
     site: Site
     parking: Parking
+    covariances: list[Array]  # each robot's Γ by step
     options: Options
     rng: np.random.Generator
     statistics: Statistics = field(default_factory=Statistics)

@@ -34,6 +34,7 @@ class Destination(NamedTuple):
     """A guide to a spot, and by step the tolls for resting there from then on."""
 
     guide: Guide
+    roadmap: Roadmap
     tolls: Array
 
 
@@ -90,7 +91,7 @@ class Parking:
         guide = Guide(
             np.array([member], MEMBER), roadmap.points, roadmap.links, self._table(robot, level, spot)
         )
-        return Destination(guide, tolls)
+        return Destination(guide, roadmap, tolls)
 
     def usable_level(self, robot: int, level: int) -> int:
         """`level` if its roadmap leads a robot to its goal, or else the coarsest that does."""

@@ -11,6 +11,7 @@ without a plan stops falling, those in the thick of it go to the constraint tree
 import itertools
 import math
 from collections import deque
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,9 @@ from cckcbs_ros.planning.motion.moves import Track
 from cckcbs_ros.planning.site import FINEST_LEVEL
 from cckcbs_ros.planning.traffic import Traffic
 
-TOLL = 25  # getaways of delay that a robot accepts before it displaces another; more means longer searches
-EFFORT = 20_000  # moves that a first search may try
+TOLL = 12  # getaways of delay that a robot accepts before it displaces another; more means longer searches
+EFFORT = 35_000  # moves that a first search may try
+DISCOUNTS = (1.0, 0.1, 1e-6)  # of the tolls, for one search after another
 SETBACKS_PER_LEVEL = 6
 LARGEST_KNOT = 5
 STALLS_PER_ATTEMPT = 4
@@ -78,28 +80,30 @@ class Repair:
         return not self._waiting
 
     def _find_track(self, robot: int) -> Track | None:
-        job, setbacks = self._job, int(self._setbacks[robot])
-        chance = job.rng.random(4)
-        late = setbacks >= 2 and chance[0] < 0.5
-        hints = {
-            "level": int(chance[1] * (min(setbacks // SETBACKS_PER_LEVEL + self._attempt, FINEST_LEVEL) + 1)),
-            "departure": int(chance[2] * min(setbacks * job.getaway(robot), self.traffic.horizon / 4))
-            if late
-            else 0,
-            "vary_spot": setbacks >= 3 and chance[3] < 0.3,
-        }
+        """Search at the full tolls and, while that takes too long, at ever lower ones."""
+        job, setbacks, traffic = self._job, int(self._setbacks[robot]), self.traffic
         guided = job.parking.level(robot) is not None
         low_level = job.options.search if guided or job.options.low_level else "sst"
-        effort = EFFORT * min(1 + setbacks, 10) if low_level == "lattice" else EFFORT // 10 * (1 + setbacks)
-        tracks = job.search((robot,), self.traffic, low_level, **hints).run(effort)
-        if tracks is None:  # find any way at all, whoever is in it
-            with self.traffic.tolls(self._toll / TOLL):
-                tracks = job.search((robot,), self.traffic, low_level, level=hints["level"], greed=2.0).run(
-                    effort
-                )
-            if tracks is None:
-                job.site.watch.hint = f"; no path was found for {job.site.robots[robot].name} even by itself"
-        return tracks[0] if tracks else None
+        effort = EFFORT * 2**self._attempt if low_level == "lattice" else EFFORT // 10 * (1 + setbacks)
+        hints = self._variations(robot, setbacks)
+        for discount in DISCOUNTS:
+            with traffic.scaled_tolls(discount):
+                if tracks := job.search((robot,), traffic, low_level, **hints).run(effort):
+                    return tracks[0]
+            hints.pop("departure", None)
+        job.site.watch.hint = f"; no path was found for {job.site.robots[robot].name} even by itself"
+        return None
+
+    def _variations(self, robot: int, setbacks: int) -> dict[str, Any]:
+        """What a troubled robot does differently this time. Finer roadmaps are too slow while many wait."""
+        job, chance = self._job, self._job.rng.random(4)
+        finest = min(setbacks // SETBACKS_PER_LEVEL + self._attempt, FINEST_LEVEL)
+        delay = chance[1] * min(setbacks * job.getaway(robot), self.traffic.horizon / 4)
+        return {
+            "departure": int(delay) if setbacks >= 2 and chance[0] < 0.5 else 0,
+            "level": int(chance[2] * (finest + 1)) if len(self._waiting) <= LARGEST_KNOT else 0,
+            "vary_spot": setbacks >= 3 and chance[3] < 0.3,
+        }
 
     def _force_in(self, robot: int, track: Track) -> bool:
         """Book a track, and displace whoever objects. False if that includes a pinned robot."""
@@ -109,8 +113,9 @@ class Repair:
             if any(traffic.site.robots[other].pinned for other in objectors):
                 traffic.cancel(robot)
                 return False
-            for other in objectors:
-                self._displace(other)
+            for other, step in objectors.items():
+                # One that had already parked is likely to be in the way of others too, so it goes last.
+                self._displace(other, last=other in self._planned and step >= traffic.tracks[other].steps)
                 self._setbacks[other] += 1
                 self._recent.append((robot, other))
             self._setbacks[robot] += 1
@@ -118,13 +123,17 @@ class Repair:
         self._planned.add(robot)
         return True
 
-    def _displace(self, robot: int) -> None:
+    def _displace(self, robot: int, last: bool = False) -> None:
         self.traffic.cancel(robot)
         if robot in self._planned:
             self._planned.remove(robot)
         else:
             self._waiting.remove(robot)
-        self._waiting.appendleft(robot)
+        if last:
+            self._waiting.append(robot)
+            self._job.reserve_start(self.traffic, robot, 4 * self._toll)
+        else:
+            self._waiting.appendleft(robot)
 
     def _untangle(self, rounds: int) -> None:
         """Hand the most troubled waiting robot, and those it has quarrelled with, to the constraint tree."""
@@ -134,7 +143,7 @@ class Repair:
                 knot += outside
         for robot in knot:
             self._displace(robot)
-        with self.traffic.tolls(math.inf):
+        with self.traffic.scaled_tolls(math.inf):
             solved = ConstraintTree(self._job, self.traffic, [(robot,) for robot in knot], "sst").solve(
                 rounds
             )

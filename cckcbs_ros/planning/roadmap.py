@@ -24,6 +24,7 @@ from cckcbs_ros.risk.walls import clearance
 NO_NODE = -1
 CRAMPED = 0.7  # the share of the budget above which a node looks for more room
 NODES_PER_CHECK = 2000
+NO_ZONES, NO_FEES = np.empty(0, np.int32), np.empty(0, np.float32)
 
 
 class Roadmap(NamedTuple):
@@ -212,27 +213,35 @@ def _is_linked(roadmap: Roadmap, node: int) -> bool:
     return count > 0
 
 
-def distances_to(roadmap: Roadmap, node: int, offset: float) -> Array:
-    """The length of the shortest way from every node to `node`, plus `offset`."""
+def distances_to(
+    roadmap: Roadmap, node: int, offset: float, zones: Array = NO_ZONES, fees: Array = NO_FEES
+) -> Array:
+    """The length of the shortest way from every node to `node`, plus `offset`.
+
+    If nodes are given `zones` (negative for none), entering a zone adds its fee.
+    """
     distances = np.full(len(roadmap.points), np.inf, np.float32)
     if node != NO_NODE:
-        _dijkstra(roadmap, node, offset, distances, empty_heap(roadmap.links.size + 2))
+        distances[node] = offset
+        _dijkstra(roadmap, node, zones, fees, distances, empty_heap(roadmap.links.size + 2))
     return distances
 
 
 @kernel
-def _dijkstra(roadmap: Roadmap, source: int, offset: float, distances: Array, heap: Heap) -> None:
-    distances[source] = offset
+def _dijkstra(roadmap: Roadmap, source: int, zones: Array, fees: Array, distances: Array, heap: Heap) -> None:
     push(heap, np.float64(distances[source]), source)
     while heap.size[0]:
         length, node = pop(heap)
         if length > distances[node]:
             continue
+        zone = zones[node] if len(zones) else -1
         for direction in range(roadmap.links.shape[1]):
-            other, through = (
-                roadmap.links[node, direction],
-                distances[node] + roadmap.lengths[node, direction],
-            )
-            if other != NO_NODE and through < distances[other]:
+            other = roadmap.links[node, direction]
+            if other == NO_NODE:
+                continue
+            through = distances[node] + roadmap.lengths[node, direction]
+            if zone >= 0 and zones[other] != zone:
+                through += fees[zone]
+            if through < distances[other]:
                 distances[other] = through
                 push(heap, np.float64(through), np.int64(other))

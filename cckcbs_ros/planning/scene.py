@@ -12,7 +12,7 @@ from cckcbs_ros.jit import helper, kernel
 from cckcbs_ros.risk.allocation import Policy
 from cckcbs_ros.risk.checkers import Pair, run_checker
 from cckcbs_ros.risk.covariance import Spreads, spread_at, widen
-from cckcbs_ros.risk.gaussian import tail
+from cckcbs_ros.risk.gaussian import QUICK, tail
 from cckcbs_ros.risk.goal import Goal, goal_probability
 from cckcbs_ros.risk.obstacle_risk import half_space_cover
 from cckcbs_ros.risk.pair_risk import closest_approach
@@ -94,15 +94,24 @@ def pair_charge(scene: Scene, robot: int, other: int, step: int, start: Vec, end
         return 0.0
     both = mix(own, 1.0, theirs, 1.0)
     bound = tail(gap, variance_along(both, unit(closest)))
-    if bound < policy.quick_below:
+    if policy.quick_below and _is_good_enough(policy, bound, contact**2 / (own_widest + their_widest)):
         return bound
     # With a round covariance the closest approach is the worst instant. Otherwise others are tried too.
     worst = 0.0
     for sample in range(1 if start == end or is_isotropic(both, spreads.dimension) else 6):
         offset = between(start, end, (sample - 1) / 4) if sample else closest
+        if sample and tail(norm(offset) - contact, variance_along(both, unit(offset))) <= worst:
+            continue
         pair = Pair(offset, own, theirs, contact, spreads.dimension, policy.contour_scale, policy.grid_cells)
         worst = max(worst, run_checker(policy.checker, pair))
     return worst
+
+
+@helper
+def _is_good_enough(policy: Policy, bound: float, flatness: float) -> bool:
+    """Whether a half-space bound makes the integral needless. `flatness` is (contact / σ)²."""
+    hopeless = bound > 4 * policy.budget and flatness > 2
+    return bound < policy.quick_below or hopeless or flatness > 400  # the last is within about 10%
 
 
 @kernel
@@ -111,6 +120,6 @@ def ready_step(scene: Scene, robot: int, goal: Goal, spot: Vec) -> int:
     last = scene.spreads.last[robot] - scene.spreads.first[robot]
     for step in range(last, -1, -1):
         spread = spread_at(scene.spreads, robot, step)[0]
-        if goal_probability(goal, spot, spread, scene.spreads.dimension) < scene.p_goal:
+        if goal_probability(goal, spot, spread, scene.spreads.dimension, QUICK) < scene.p_goal:
             return NEVER if step == last else step + 1
     return 0

@@ -42,7 +42,7 @@ class Site:
         # A model's roadmap is built for the widest steady covariance among its robots.
         self.steady = [self._steady_step(index) for index in range(len(self.robots))]
         widths = spreads.rows[spreads.first + self.steady, 6]
-        self._separations = 2 * spreads.radius - NormalDist().inv_cdf(policy.budget / 2) * np.sqrt(2 * widths)
+        self.separations = 2 * spreads.radius - NormalDist().inv_cdf(policy.budget / 2) * np.sqrt(2 * widths)
         ranked = sorted(
             range(len(self.robots)), key=lambda index: (not self.robots[index].pinned, widths[index])
         )
@@ -71,7 +71,7 @@ class Site:
 
     def separation(self, robot: int) -> float:
         """About how near two such robots may come."""
-        return float(self._separations[robot])
+        return float(self.separations[robot])
 
     def pitch(self, robot: int, level: int) -> float:
         """The spacing of a robot's roadmap."""

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from cckcbs_ros.arrays import Array
 from cckcbs_ros.errors import InvalidPlan, Timeout
 from cckcbs_ros.model.plan import FleetPlan, RobotPlan
 from cckcbs_ros.model.problem import Problem
@@ -16,7 +15,7 @@ from cckcbs_ros.planning.feasibility.goals import check_goals
 from cckcbs_ros.planning.feasibility.routes import check_routes
 from cckcbs_ros.planning.feasibility.starts import check_starts
 from cckcbs_ros.planning.improve import Improver
-from cckcbs_ros.planning.job import Job, Statistics
+from cckcbs_ros.planning.job import Job
 from cckcbs_ros.planning.motion.moves import Track
 from cckcbs_ros.planning.motion.tables import nominal_plan
 from cckcbs_ros.planning.options import Options
@@ -39,69 +38,76 @@ HIGH_LEVELS: dict[str, Callable[[Job], Traffic]] = {
 SHARES = (0.98, 0.9, 0.7, 0.4, 0.1)
 
 
+def prepare(problem: Problem, options: Options, watch: Watch | None = None, share: float = SHARES[0]) -> Job:
+    """Everything that a planner needs. Raises `Infeasible` for a problem that plainly has no plan."""
+    watch = watch or Watch([robot.name for robot in problem.robots], options.seconds)
+    systems = [robot.system for robot in problem.robots]
+    tables, spreads = tabulate_fleet(problem.robots, systems, HOLD_STEPS, watch.check)
+    check_starts(problem, spreads, watch.check)
+    checks = {
+        name: getattr(options, name) for name in ("checker", "allocation", "obstacle_check", "grid_cells")
+    }
+    site = Site(problem, spreads, allocate(problem, share * problem.budget, **checks), watch)
+    parking = Parking(site)
+    check_goals(parking)
+    check_routes(parking)
+    return Job(site, parking, tables, options, np.random.default_rng(options.seed))
+
+
 def solve(
     problem: Problem,
     options: Options,
     cancel: threading.Event | None = None,
     on_progress: Callable[[Progress], None] | None = None,
-    statistics: Statistics | None = None,
 ) -> FleetPlan:
     """A certified plan. The clock starts at once, so the kernels should be warm."""
     watch = Watch([robot.name for robot in problem.robots], options.seconds, cancel, on_progress)
-    systems = [robot.system for robot in problem.robots]
-    tables, spreads = tabulate_fleet(problem.robots, systems, HOLD_STEPS, watch.check)
-    check_starts(problem, spreads, watch.check)
-    rng = np.random.default_rng(options.seed)
-    checks = {
-        name: getattr(options, name) for name in ("checker", "allocation", "obstacle_check", "grid_cells")
-    }
     for share in SHARES:
-        site = Site(problem, spreads, allocate(problem, share * problem.budget, **checks), watch)
-        job = Job(site, Parking(site), options, rng, statistics or Statistics())
-        check_goals(job.parking)
-        check_routes(job.parking)
+        job = prepare(problem, options, watch, share)
         watch.stage = "planning"
         traffic = HIGH_LEVELS[options.planner](job)
         watch.stage, watch.unresolved = "certifying", ()
         began = watch.elapsed
         try:
-            plan = certify_unless(problem, _assemble(problem, tables, traffic.tracks), watch.check)
+            plan = _certified(job, traffic.tracks)
             break
         except InvalidPlan as error:
             if share == SHARES[-1]:
                 raise
             watch.hint = f"; an earlier plan was rejected ({error})"
-    if options.improve and site.movable:
-        plan = _improved(job, traffic, tables, plan, reserve=1.5 * (watch.elapsed - began))
+    if options.improve and job.site.movable:
+        plan = _improved(job, traffic, plan, reserve=1.5 * (watch.elapsed - began))
     return dataclasses.replace(plan, planning_time=watch.elapsed)
 
 
-def _improved(job: Job, traffic: Traffic, tables: list[Array], plan: FleetPlan, reserve: float) -> FleetPlan:
+def _improved(job: Job, traffic: Traffic, plan: FleetPlan, reserve: float) -> FleetPlan:
     """The best plan that is certified in time, leaving `reserve` seconds to certify it."""
-    problem, watch = job.site.problem, job.site.watch
+    watch = job.site.watch
     limit, tracks = watch.seconds, dict(traffic.tracks)
-    watch.stage, watch.seconds = "improving", min(limit, watch.elapsed + job.options.improve) - reserve
+    watch.stage, watch.seconds = "improving", min(limit, watch.elapsed + job.options.improve) - reserve - 0.02
     try:
         improver = Improver(job, traffic)
         while True:
-            watch.cost = problem.dt * sum(track.steps for track in tracks.values())
+            watch.cost = plan.dt * sum(track.steps for track in tracks.values())
             watch.check()
             improver.step()
             tracks = dict(traffic.tracks)
     except Timeout:
         watch.stage, watch.seconds = "certifying", limit
     try:
-        return certify_unless(problem, _assemble(problem, tables, tracks), watch.check)
+        return _certified(job, tracks)
     except (InvalidPlan, Timeout):
         return plan
 
 
-def _assemble(problem: Problem, tables: list[Array], tracks: Mapping[int, Track]) -> FleetPlan:
-    robots = []
-    for index, (robot, table) in enumerate(zip(problem.robots, tables)):
+def _certified(job: Job, tracks: Mapping[int, Track]) -> FleetPlan:
+    problem, robots = job.site.problem, []
+    for index, (robot, table) in enumerate(zip(problem.robots, job.covariances)):
+        job.site.watch.check()
         states, controls, headings = nominal_plan(robot, tracks[index], problem.dt)
         if len(states) > HOLD_STEPS < len(table):  # the table was cut short of this plan
             table = tabulate(robot.system, robot.covariance, len(states))
-        covariances = table[: len(states)]
-        robots.append(RobotPlan(robot.name, robot.system.K, states, controls, covariances, headings))
-    return FleetPlan(problem.dt, problem.p_safe, tuple(robots))
+        robots.append(
+            RobotPlan(robot.name, robot.system.K, states, controls, table[: len(states)].copy(), headings)
+        )
+    return certify_unless(problem, FleetPlan(problem.dt, problem.p_safe, tuple(robots)), job.site.watch.check)

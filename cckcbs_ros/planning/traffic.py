@@ -92,15 +92,15 @@ class Traffic:
                 self._clear(slot)
 
     @contextmanager
-    def tolls(self, tolls: Array | float) -> Iterator[None]:
-        """Charge other tolls, by robot, for the length of a block. Infinite ones stay so."""
-        own = self.table.slots["toll"][: len(self.site.robots)]
-        usual = own.copy()
-        own[:] = np.where(np.isinf(usual), math.inf, tolls)
+    def scaled_tolls(self, factor: float) -> Iterator[None]:
+        """Multiply the tolls of the present bookings for the length of a block. Infinite ones stay so."""
+        robots = list(self.tracks)
+        usual = self.table.slots["toll"][robots]
+        self.table.slots["toll"][robots] = usual * factor
         try:
             yield
         finally:
-            self.table.slots["toll"][: len(usual)] = usual
+            self.table.slots["toll"][robots] = usual
 
     def conflicts(self, robot: int) -> tuple[Array, Array]:
         """By step, the robot that objects to a booked plan, or NOBODY; and the risk that would have fitted.
@@ -111,10 +111,12 @@ class Traffic:
         ledger.find_conflicts(self.site.scene, self.table, robot, culprits, fitting)
         return culprits, fitting
 
-    def objectors(self, robot: int) -> list[int]:
-        """Everyone who objects to a booked plan, the earliest first."""
-        culprits = self.conflicts(robot)[0]
-        return list(dict.fromkeys(culprits[culprits != ledger.NOBODY].tolist()))
+    def objectors(self, robot: int) -> dict[int, int]:
+        """Everyone who objects to a booked plan, with the first step at which they do."""
+        culprits, first = self.conflicts(robot)[0], dict[int, int]()
+        for step in np.flatnonzero(culprits != ledger.NOBODY).tolist():
+            first.setdefault(int(culprits[step]), step)
+        return first
 
     def resting_tolls(self, robot: int, spot: Vec) -> Array:
         """By step, the tolls for resting at `spot` from then on. The last step stands for all later ones."""

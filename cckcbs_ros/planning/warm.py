@@ -5,16 +5,22 @@ import functools
 import logging
 import threading
 
+import numpy as np
+
 from cckcbs_ros.errors import Infeasible
 from cckcbs_ros.model.limits import MAX_SECONDS
 from cckcbs_ros.model.problem import Problem, Start, Task
 from cckcbs_ros.model.robots import Linear
 from cckcbs_ros.model.shapes import Box, Disc
 from cckcbs_ros.model.workspace import Workspace
+from cckcbs_ros.planning.detours import around_parked
+from cckcbs_ros.planning.feasibility._distances import least_distance
+from cckcbs_ros.planning.feasibility.routes import mark_clear
 from cckcbs_ros.planning.low_level._astar import empty_tree, rehash
 from cckcbs_ros.planning.options import Options
-from cckcbs_ros.planning.solve import solve
+from cckcbs_ros.planning.solve import prepare, solve
 from cckcbs_ros.risk.checkers import checker_address
+from cckcbs_ros.risk.covariance import spread_at
 
 logger = logging.getLogger("cckcbs_ros")
 
@@ -41,15 +47,19 @@ def _warm_low_level(name: str) -> None:
 def _warm_shared_kernels() -> None:
     """Those of the fallbacks and the failures, which an easy problem would not reach."""
     _warm_low_level("sst")
+    options = Options(time_limit=MAX_SECONDS)
+    with contextlib.suppress(Infeasible):
+        solve(_example(covariance=0.14), options)
+    job = prepare(_example(), options)
+    scene, traffic = job.site.scene, job.empty_traffic()
+    around_parked(*job.parking.destination(0, traffic, 0)[:2], traffic)
+    mark_clear(scene.walls, np.zeros((1, 3)), 1.0, np.zeros(1, bool))
+    least_distance(spread_at(scene.spreads, 0, 0)[0], 1.0, 0.1, 2)
     rehash(empty_tree(1, 1))
-    for problem in (_example(wall=True), _example(covariance=0.14)):
-        with contextlib.suppress(Infeasible):
-            solve(problem, Options(time_limit=MAX_SECONDS))
 
 
-def _example(wall: bool = False, covariance: float = 1e-4) -> Problem:
-    """A trip along a short corridor. All models share their kernels, so one stands for the others."""
+def _example(covariance: float = 1e-4) -> Problem:
+    """A short trip. All models share their kernels, so one stands for the others."""
     model = Linear(A=1.0, B=0.2, K=1.0, radius=0.3, Q=1e-4, R=1e-4, control_bounds=Box([-1, -1], [1, 1]))
-    workspace = Workspace(Box([0, 0], [4, 2]), [Box([1.9, 0], [2.1, 2])] if wall else [])
-    task = Task("example", Start([0.55, 1.0], covariance), Disc([3, 1], 0.3))
-    return Problem(workspace, {"example": model}, [task])
+    task = Task("example", Start([0.55, 1.0], covariance), Disc([3, 1], 0.6))
+    return Problem(Workspace(Box([0, 0], [4, 2])), {"example": model}, [task])

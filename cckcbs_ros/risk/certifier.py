@@ -113,7 +113,9 @@ def _check_goal(problem: Problem, index: int, plan: RobotPlan, spreads: Spreads)
     if robot.goal is None:
         return 1.0
     end = as_vec(plan.states[-1, robot.system.position])
-    probability, step = least_goal_probability(as_goal(robot.goal), end, spreads, index, plan.steps)
+    probability, step = least_goal_probability(
+        as_goal(robot.goal), end, spreads, index, plan.steps, problem.p_safe
+    )
     if not probability >= problem.p_safe:
         raise InvalidPlan(
             f"is in its goal with probability {probability:.4g} at step {step}, under p_safe {problem.p_safe:g}"

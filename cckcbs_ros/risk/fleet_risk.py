@@ -14,14 +14,14 @@ from cckcbs_ros.arrays import Array
 from cckcbs_ros.jit import helper, kernel
 from cckcbs_ros.risk import obstacle_risk, pair_risk
 from cckcbs_ros.risk.covariance import Spreads, spread_at
-from cckcbs_ros.risk.gaussian import FAR, radial_tail, tail
+from cckcbs_ros.risk.gaussian import FAR, QUICK, THOROUGH, radial_tail, tail
 from cckcbs_ros.risk.sweep import Sweep, part_of, relative
 from cckcbs_ros.risk.vectors import distance, norm, vec_at
 from cckcbs_ros.risk.walls import Walls
 
 OBSTACLE, NOTHING = -1, -2  # sources of risk other than a robot's index
 FINEST = 1024  # parts into which a step may be cut
-OBSTACLE_PARTS = 8  # from this many parts on, obstacles are integrated too
+OBSTACLE_PARTS = 8  # from this many parts on, obstacles are integrated too, and pairs with more effort
 
 TALLY = np.dtype(
     [
@@ -170,13 +170,14 @@ def _part_risk(
     dimension, own = audit.spreads.dimension, audit.tally[robot]
     whole = _sweep(audit, robot, step)
     sweep = part_of(whole, span[0], span[1])
+    effort = QUICK if integrate_above == math.inf else THOROUGH
     pairs, largest, source = 0.0, 1e-9, NOTHING
     for other in range(len(audit.tally) if own.pairs else 0):
         if other == robot or audit.tally[other].left > own.right or audit.tally[other].right < own.left:
             continue
         pair = relative(whole, _sweep(audit, other, step))
         if not _is_far(pair):
-            risk = pair_risk.integrated_bound(part_of(pair, span[0], span[1]), dimension)
+            risk = pair_risk.integrated_bound(part_of(pair, span[0], span[1]), dimension, effort)
             pairs += risk
             if risk > largest:
                 largest, source = risk, other

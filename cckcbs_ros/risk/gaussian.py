@@ -1,14 +1,25 @@
 """The mass of a Gaussian in half-spaces, slabs and balls."""
 
 import math
+from typing import NamedTuple
 
 from cckcbs_ros.jit import helper, kernel
 from cckcbs_ros.risk.vectors import Sym, Vec, dot, eigen, norm, unit, variance_along
 
 FAR = 7.0  # σ beyond which a mass is bounded rather than integrated; under 1.4e-10 lies there
-MAX_SERIES = 40_000.0  # the largest R²/λ for the series, which takes about half that many terms
-STRIPS = 512  # for an axis too thin for the series
+CORE = 6.5
 ROUNDING = 1e-9  # relative allowance for floating-point error in the series
+
+
+class Effort(NamedTuple):
+    """How much work an integral may take. Its bounds hold whatever the effort; more brings them closer."""
+
+    series: float  # the largest R²/λ for the series, which takes about half that many terms
+    strips: int  # across an axis that is too thin for the series
+
+
+QUICK = Effort(1000.0, 32)  # microseconds
+THOROUGH = Effort(40_000.0, 1024)  # up to milliseconds
 
 
 @helper
@@ -53,47 +64,52 @@ def contour_scale(risk: float, dimension: int) -> float:
 
 
 @kernel
-def ball_probability(mean: Vec, covariance: Sym, radius: float, dimension: int) -> tuple[float, float]:
+def ball_probability(
+    mean: Vec, covariance: Sym, radius: float, dimension: int, effort: Effort
+) -> tuple[float, float]:
     """Lower and upper bounds on P(|X| ≤ radius) for X ~ N(mean, covariance).
 
-    They agree to nine digits unless some axis is over 200 times thinner than the radius.
+    They agree to eight digits unless some σ is under radius / 31 (QUICK) or radius / 200 (THOROUGH).
     """
     variances, axes = eigen(covariance, dimension)
     variances = (max(variances[0], 0.0), max(variances[1], 0.0), max(variances[2], 0.0))
-    gap = norm(mean) - radius
-    low = 1 - radial_tail(-gap, variances[0], dimension)
-    high = tail(gap, variance_along(covariance, unit(mean)))
+    gap, outward = norm(mean) - radius, variance_along(covariance, unit(mean))
+    low, high = 1 - radial_tail(-gap, variances[0], dimension), tail(gap, outward)
     if high - low < 1e-12:
         return min(low, high), high
+    if radius**2 > CORE**2 * variances[0]:  # the ball holds a cylinder, along the mean, that is CORE σ wide
+        half = math.sqrt(radius**2 - CORE**2 * variances[0])
+        low = max(low, slab(-half - norm(mean), half - norm(mean), outward) - radial_tail(CORE, 1.0, 2))
     center = (dot(axes[0], mean), dot(axes[1], mean), dot(axes[2], mean))
     if dimension == 2:
-        found = _in_disc(center, variances, radius * radius)
+        found = _in_disc(center, variances, radius * radius, effort)
     else:
-        found = _in_sphere(center, variances, radius * radius)
+        found = _in_sphere(center, variances, radius * radius, effort)
     return max(low, found[0]), min(high, found[1])
 
 
 @helper
-def _in_sphere(center: Vec, variances: Vec, r2: float) -> tuple[float, float]:
-    if r2 < MAX_SERIES * variances[2]:
+def _in_sphere(center: Vec, variances: Vec, r2: float, effort: Effort) -> tuple[float, float]:
+    if r2 < effort.series * variances[2]:
         return _series(center, variances, r2, 3)
+    each = Effort(effort.series / 16, effort.strips // 4)  # there are many discs to sum
     low, high = 0.0, 2 * tail(FAR, 1.0)
-    for index in range(STRIPS if variances[2] > 0 else 1):
-        mass, nearest, farthest = _strip(center[2], variances[2], index)
-        low += mass * _in_disc(center, variances, r2 - farthest**2)[0]
-        high += mass * _in_disc(center, variances, r2 - nearest**2)[1]
+    for index in range(each.strips if variances[2] > 0 else 1):
+        mass, nearest, farthest = _strip(center[2], variances[2], index, each.strips)
+        low += mass * _in_disc(center, variances, r2 - farthest**2, each if variances[2] > 0 else effort)[0]
+        high += mass * _in_disc(center, variances, r2 - nearest**2, each if variances[2] > 0 else effort)[1]
     return low, high
 
 
 @kernel
-def _in_disc(center: Vec, variances: Vec, r2: float) -> tuple[float, float]:
+def _in_disc(center: Vec, variances: Vec, r2: float, effort: Effort) -> tuple[float, float]:
     if r2 <= 0:
         return 0.0, 0.0
-    if r2 < MAX_SERIES * variances[1]:
+    if r2 < effort.series * variances[1]:
         return _series(center, variances, r2, 2)
     low, high = 0.0, 2 * tail(FAR, 1.0)
-    for index in range(STRIPS if variances[1] > 0 else 1):
-        mass, nearest, farthest = _strip(center[1], variances[1], index)
+    for index in range(effort.strips if variances[1] > 0 else 1):
+        mass, nearest, farthest = _strip(center[1], variances[1], index, effort.strips)
         low += mass * _in_chord(center[0], variances[0], r2 - farthest**2)
         high += mass * _in_chord(center[0], variances[0], r2 - nearest**2)
     return low, high
@@ -105,12 +121,12 @@ def _in_chord(center: float, variance: float, r2: float) -> float:
 
 
 @helper
-def _strip(center: float, variance: float, index: int) -> tuple[float, float, float]:
+def _strip(center: float, variance: float, index: int, strips: int) -> tuple[float, float, float]:
     """A strip across a thin axis: its mass, and its least and greatest distance from zero."""
     if variance == 0:
         return 1.0, abs(center), abs(center)
-    z = FAR * (2 * index / STRIPS - 1)
-    next_z = z + 2 * FAR / STRIPS
+    z = FAR * (2 * index / strips - 1)
+    next_z = z + 2 * FAR / strips
     low, high = center + z * math.sqrt(variance), center + next_z * math.sqrt(variance)
     return slab(z, next_z, 1.0), max(low, -high, 0.0), max(-low, high)
 

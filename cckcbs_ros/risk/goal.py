@@ -5,7 +5,7 @@ from typing import NamedTuple
 from cckcbs_ros.jit import kernel
 from cckcbs_ros.model.shapes import Disc, Region
 from cckcbs_ros.risk.covariance import Spreads, spread_at
-from cckcbs_ros.risk.gaussian import ball_probability, radial_tail, slab
+from cckcbs_ros.risk.gaussian import QUICK, THOROUGH, Effort, ball_probability, radial_tail, slab
 from cckcbs_ros.risk.vectors import Sym, Vec, as_vec, norm, sub
 
 
@@ -23,16 +23,16 @@ def as_goal(region: Region) -> Goal:
 
 
 @kernel
-def goal_probability(goal: Goal, mean: Vec, covariance: Sym, dimension: int) -> float:
+def goal_probability(goal: Goal, mean: Vec, covariance: Sym, dimension: int, effort: Effort) -> float:
     """P(X in goal) for X ~ N(mean, covariance); for a box and correlated axes, Bonferroni's bound."""
     offset = sub(mean, goal.center)
     if goal.is_disc:
-        trace = covariance[0] + covariance[1] + covariance[2]
-        escape = radial_tail(goal.half_size[0] - norm(offset), trace, dimension)
+        radius, trace = goal.half_size[0], covariance[0] + covariance[1] + covariance[2]
+        escape = radial_tail(radius - norm(offset), trace, dimension)
         return (
             1 - escape
             if escape < 1e-9
-            else ball_probability(offset, covariance, goal.half_size[0], dimension)[0]
+            else ball_probability(offset, covariance, radius, dimension, effort)[0]
         )
     product, union = 1.0, 0.0
     for axis in range(dimension):
@@ -45,12 +45,20 @@ def goal_probability(goal: Goal, mean: Vec, covariance: Sym, dimension: int) -> 
 
 @kernel
 def least_goal_probability(
-    goal: Goal, mean: Vec, spreads: Spreads, robot: int, arrival: int
+    goal: Goal, mean: Vec, spreads: Spreads, robot: int, arrival: int, needed: float
 ) -> tuple[float, int]:
-    """The least goal probability of a robot that rests at `mean` from `arrival` on, and its step."""
+    """The least goal probability of a robot that rests at `mean` from `arrival` on, and its step.
+
+    Stops at the first that is below `needed`.
+    """
     least, when = 2.0, arrival
     for step in range(arrival, max(arrival, spreads.last[robot] - spreads.first[robot]) + 1):
-        inside = goal_probability(goal, mean, spread_at(spreads, robot, step)[0], spreads.dimension)
+        spread = spread_at(spreads, robot, step)[0]
+        inside = goal_probability(goal, mean, spread, spreads.dimension, QUICK)
+        if inside < needed:
+            inside = goal_probability(goal, mean, spread, spreads.dimension, THOROUGH)
         if inside < least:
             least, when = inside, step
+        if least < needed:
+            break
     return least, when

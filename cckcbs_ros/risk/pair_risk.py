@@ -3,7 +3,7 @@
 import math
 
 from cckcbs_ros.jit import helper, kernel
-from cckcbs_ros.risk.gaussian import ball_probability, tail
+from cckcbs_ros.risk.gaussian import Effort, ball_probability, tail
 from cckcbs_ros.risk.sweep import Sweep, dominate, widest_along
 from cckcbs_ros.risk.vectors import ZERO, Vec, between, is_isotropic, nearest_share, norm, unit
 
@@ -22,7 +22,7 @@ def half_space_bound(pair: Sweep) -> float:
 
 
 @kernel
-def integrated_bound(pair: Sweep, dimension: int) -> float:
+def integrated_bound(pair: Sweep, dimension: int, effort: Effort) -> float:
     """A bound that tends to the exact probability as the sweep shortens."""
     bound = half_space_bound(pair)
     wide, spreading, moving = dominate(pair, dimension)
@@ -30,9 +30,9 @@ def integrated_bound(pair: Sweep, dimension: int) -> float:
         return bound
     if is_isotropic(wide, dimension):  # then the probability falls with distance alone
         closest = closest_approach(pair.start, pair.end)
-        return min(bound, spreading * ball_probability(closest, wide, pair.radius, dimension)[1])
+        return min(bound, spreading * ball_probability(closest, wide, pair.radius, dimension, effort)[1])
     if moving > 1e3:
         return bound
-    at_start = ball_probability(pair.start, wide, pair.radius, dimension)[1]
-    at_end = ball_probability(pair.end, wide, pair.radius, dimension)[1]
+    at_start = ball_probability(pair.start, wide, pair.radius, dimension, effort)[1]
+    at_end = ball_probability(pair.end, wide, pair.radius, dimension, effort)[1]
     return min(bound, spreading * moving * max(at_start, at_end))

@@ -25,6 +25,7 @@ from cckcbs_ros.ros.markers import Canvas
 from cckcbs_ros.ros.node import FleetNode, Moment, run_node
 from cckcbs_ros.ros.plan_messages import digest
 from cckcbs_ros.ros.qos import LATCHED, LIVE
+from cckcbs_ros.ros.status import cause
 from cckcbs_ros.srv import ExecutePlan
 
 HEARTBEAT = 0.1
@@ -118,10 +119,10 @@ class CoordinatorNode(FleetNode):
         return response
 
     def _halt(self, state: int, culprit: str, reason: str) -> None:
-        self._answer(f"{culprit} {reason}".strip())
+        self._answer(cause(culprit, reason))
         if self._watching or self._fleet.state == FleetStatus.IDLE:  # the first cause is the one to keep
             self._fleet.state, self._fleet.culprit, self._fleet.reason = state, culprit, reason
-            self.get_logger().warning(f"stopping the fleet: {culprit} {reason}".replace("  ", " "))
+            self.get_logger().warning(f"stopping the fleet: {cause(culprit, reason)}")
         self._publish()
 
     def _answer(self, refusal: str) -> None:
@@ -176,9 +177,7 @@ class CoordinatorNode(FleetNode):
         members = {robot.name: self._members[robot.name] for robot in _driven(self._plan)}
         for name, member in members.items():
             if (silence := now.since(member.heard)) > self._patience:
-                self._halt(
-                    FleetStatus.VOID, name, f"has an executor that has been silent for {silence:.1f} s"
-                )
+                self._halt(FleetStatus.VOID, name, f"its executor has been silent for {silence:.1f} s")
                 return
         statuses = [
             member.status for member in members.values() if member.status.run_id == self._fleet.run_id
@@ -190,7 +189,7 @@ class CoordinatorNode(FleetNode):
     def _negotiate(self, offer: Offer, now: Moment) -> None:
         statuses = {robot.name: self._members[robot.name].status for robot in _driven(offer.plan)}
         excuses = [
-            f"{name} {status.refusal if status.offered_run_id == offer.run_id else 'has no executor that answers'}"
+            f"{name}: {status.refusal if status.offered_run_id == offer.run_id else 'has no executor that answers'}"
             for name, status in statuses.items()
             if not (status.offered_run_id == offer.run_id and status.ready)
         ]

@@ -18,6 +18,7 @@ from cckcbs_ros.msg import FleetStatus
 from cckcbs_ros.ros.geometry import from_time
 from cckcbs_ros.ros.node import FleetNode
 from cckcbs_ros.ros.qos import BACKLOG, LATCHED
+from cckcbs_ros.ros.status import cause
 from cckcbs_ros.srv import ExecutePlan, PlanFleet
 
 PATIENCE = 600.0  # seconds; a planner that compiles for the first time takes over a minute to appear
@@ -113,9 +114,7 @@ class FleetClient(FleetNode):
         """Wait until all have arrived, or raise with why they were stopped."""
         self.wait_until(lambda: self.fleet.state != FleetStatus.RUNNING, "the robots to arrive", float("inf"))
         if self.fleet.state != FleetStatus.ARRIVED:
-            raise CckcbsError(
-                f"the fleet stopped: {self.fleet.culprit} {self.fleet.reason}".replace("  ", " ")
-            )
+            raise CckcbsError(f"the fleet stopped: {cause(self.fleet.culprit, self.fleet.reason)}")
         begin, end = from_time(self.fleet.start_time) - 1e-6, from_time(self.fleet.header.stamp) - 1e-6
         self.wait_until(
             lambda: self.truth and from_time(self.truth[-1].header.stamp) >= end, "the simulator", 30

@@ -22,6 +22,7 @@ from cckcbs_ros.ros.node import FleetNode
 from cckcbs_ros.ros.plan_messages import robot_plan_from_message
 from cckcbs_ros.ros.qos import LIVE
 from cckcbs_ros.ros.robot_link import RobotLink, Wiring
+from cckcbs_ros.ros.status import cause
 
 GRACE = 0.25  # the share of a step for which a late measurement is awaited
 ROUNDING = 1e-6  # seconds
@@ -67,7 +68,7 @@ class RobotExecutor:
             self._next, self._last = run, run.follower
             self._enter(ExecutorStatus.WAITING)
         elif fleet.state not in (FleetStatus.RUNNING, FleetStatus.ARRIVED):
-            self.stop(f"{fleet.culprit} {fleet.reason}".strip() or "the coordinator has restarted")
+            self.stop(cause(fleet.culprit, fleet.reason) or "the coordinator has restarted")
         elif fleet.run_id != self._status.run_id:
             self.stop("another plan was started without it")
 
@@ -197,7 +198,7 @@ class RobotExecutor:
     def _enter(self, state: int, reason: str = "") -> None:
         self._status.state, self._status.reason = state, reason
         if state == ExecutorStatus.FAULT:
-            self._node.get_logger().error(f"{self._name} {reason}")
+            self._node.get_logger().error(cause(self._name, reason))
         self.report()
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cckcbs_ros.arrays import Array
-from cckcbs_ros.risk.gaussian import ball_probability
+from cckcbs_ros.risk.gaussian import QUICK, ball_probability
 from cckcbs_ros.risk.vectors import Sym, as_vec, eigen
 
 
@@ -14,7 +14,7 @@ def least_distance(spread: Sym, contact: float, budget: float, dimension: int) -
     for _ in range(16):
         middle = (low + high) / 2
         offsets = [as_vec(middle * np.array(axis)) for axis in axes[:dimension]]
-        if min(ball_probability(offset, spread, contact, dimension)[0] for offset in offsets) > budget:
+        if min(ball_probability(offset, spread, contact, dimension, QUICK)[0] for offset in offsets) > budget:
             low = middle
         else:
             high = middle

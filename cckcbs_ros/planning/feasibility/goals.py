@@ -14,6 +14,7 @@ from cckcbs_ros.planning.parking import Parking
 from cckcbs_ros.planning.scene import NEVER
 from cckcbs_ros.planning.site import Site
 from cckcbs_ros.risk.covariance import spread_at
+from cckcbs_ros.risk.gaussian import QUICK
 from cckcbs_ros.risk.goal import Goal, goal_probability
 from cckcbs_ros.risk.vectors import as_vec
 from cckcbs_ros.risk.walls import clearance
@@ -37,7 +38,7 @@ def _check_size(site: Site, index: int, goal: Goal) -> None:
 
     def inside(extra: float) -> float:
         grown = goal._replace(half_size=as_vec(np.add(goal.half_size[:dimension], extra)))
-        return goal_probability(grown, goal.center, spread, dimension)
+        return goal_probability(grown, goal.center, spread, dimension, QUICK)
 
     if inside(0.0) >= site.scene.p_goal:
         return
@@ -102,7 +103,7 @@ def _check_capacity(parking: Parking) -> None:
     for index, area in parking.areas.items():
         centers[index], halves[index] = area.goal.center, area.outer_room
         radii[index] = area.outer_room.max() if area.goal.is_disc else math.hypot(*area.outer_room)
-    separations = np.array([site.separation(index) for index in range(len(site.robots))])
+    separations = site.separations
     seen = set()
     for index in site.movable:
         site.watch.check()

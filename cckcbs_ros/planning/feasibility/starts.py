@@ -12,10 +12,10 @@ from cckcbs_ros.model.problem import Problem, Robot
 from cckcbs_ros.model.robots import DiffDrive, Linear, SingleIntegrator, Unicycle
 from cckcbs_ros.planning.feasibility._distances import distances_from, summed
 from cckcbs_ros.risk.covariance import Spreads, spread_at
-from cckcbs_ros.risk.gaussian import ball_probability
+from cckcbs_ros.risk.gaussian import QUICK, ball_probability
 from cckcbs_ros.risk.obstacle_risk import instant_risk
 from cckcbs_ros.risk.sweep import Sweep
-from cckcbs_ros.risk.vectors import as_vec, compass, lift
+from cckcbs_ros.risk.vectors import as_sym, as_vec, compass, lift
 from cckcbs_ros.risk.walls import clearance, walls_of
 
 EARLY_STEPS = (1, 2, 3, 5, 8, 12)
@@ -68,10 +68,14 @@ class _Starts:
             overlap = abs(min(wall_gap, gaps[nearest]))
             message = f"{where}: its body, of radius {robot.radius:.3g}, overlaps {what} by {overlap:.3g} m"
             raise Infeasible(message, ErrorCode.START_OCCUPIED)
-        near = np.flatnonzero(gaps < SIGMAS * np.hypot(self._sigmas, self._sigmas[index])).tolist()
+        sigmas = np.hypot(self._sigmas, self._sigmas[index])
+        near, widest = np.flatnonzero(gaps < SIGMAS * sigmas).tolist(), self._sigmas[index] ** 2
+        round_spread = as_sym(widest * np.eye(self._problem.dimension))
+        standing = Sweep(here, here, round_spread, round_spread, widest, robot.radius)
+        bound = instant_risk(self._walls, standing, self._problem.dimension, 0.0)
+        if bound + sum(math.erfc(gaps[i] / sigmas[i] / 2**0.5) / 2 for i in near) <= self._problem.budget:
+            return
         for step in (*EARLY_STEPS, FOR_EVER) if robot.pinned else EARLY_STEPS:
-            if not near and wall_gap + robot.radius >= reach - 1e-9:
-                break
             risk, source = self._least_risk(index, near, step)
             if risk > self._problem.budget:
                 what = "a wall or obstacle" if source is None else f"robot {robots[source].name}"
@@ -114,9 +118,8 @@ class _Starts:
         spreads = self._spreads
         both = summed(spread_at(spreads, index, step)[0], spread_at(spreads, other, step)[0])
         offset = offset * (1 + further / max(math.hypot(*offset), 1e-12))
-        return ball_probability(
-            as_vec(offset), both, spreads.radius[index] + spreads.radius[other], spreads.dimension
-        )[0]
+        contact = spreads.radius[index] + spreads.radius[other]
+        return ball_probability(as_vec(offset), both, contact, spreads.dimension, QUICK)[0]
 
 
 def _within_reach(robot: Robot, steps: int, dt: float) -> tuple[Array, float]:

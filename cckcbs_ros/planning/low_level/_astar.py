@@ -123,7 +123,10 @@ def search(world: World, terms: Terms, tree: Tree, effort: int) -> int:
 def _expand(world: World, terms: Terms, tree: Tree, me: Member, index: int) -> None:
     """Open every move from a node that leads somewhere new and in time."""
     node, row = tree.nodes[index], tree.rows[index]
-    aim = aim_from(world.scene, world.guide, me, node.anchor, place(row))
+    if index and place(row) == place(tree.rows[node.parent]):
+        aim = _aim_of(tree, node.parent)
+    else:
+        aim = aim_from(world.scene, world.guide, me, node.anchor, place(row))
     node.aim[0], node.aim[1], node.aim[2] = aim
     parked = is_parked(me, row)
     toll = terms.resting_tolls[min(node.step, terms.calm_step)]
@@ -184,9 +187,7 @@ def _simulate(
     if action == WAIT:
         move = Move(REST, ZERO, 0.0, _wait_steps(world, terms, tree, me, index))
     else:
-        move = propose(
-            world.motion, guide, me, row, node.anchor, (node.aim[0], node.aim[1], node.aim[2]), action
-        )
+        move = propose(world.motion, guide, me, row, node.anchor, _aim_of(tree, index), action)
     if move.steps == 0:
         return move, 0, NO_NODE, 0
     copy_row(row, tree.trial[0])
@@ -198,6 +199,12 @@ def _simulate(
     if anchor == NO_NODE or world.motion.models[me.model].kind != HOLONOMIC:
         anchor = reanchor(guide, node.anchor, place(end))
     return move, taken, anchor, _key(world, me, end, anchor, node.step + taken, action >= EXACT)
+
+
+@helper
+def _aim_of(tree: Tree, index: int) -> Vec:
+    aim = tree.nodes[index].aim
+    return aim[0], aim[1], aim[2]
 
 
 @helper
@@ -284,16 +291,17 @@ def rehash(tree: Tree) -> None:
 def _toll(world: World, me: Member, first_step: int, rows: Array, culprit: int) -> tuple[float, int]:
     """What some rows cost in conflicts, infinite if they are forbidden; and whom they last conflict with."""
     scene, table = world.scene, world.table
-    total, obstacle, resting = 0.0, 0.0, False
+    total, overall = 0.0, _overall_charge(world, me, first_step, rows)
     for index in range(len(rows) - 1):
         step, p, q = first_step + index, place(rows[index]), place(rows[index + 1])
-        if not (resting and p == q and has_settled(scene, me.robot, step)):
-            obstacle = obstacle_charge(scene, me.robot, step, p, q)
+        obstacle = overall if overall < math.inf else obstacle_charge(scene, me.robot, step, p, q)
         if obstacle == math.inf:
             return math.inf, culprit
-        resting = p == q
         count = find_neighbours(scene, table, me.robot, NOBODY, step, p, q)
         objector = objection(scene, table, NOBODY, step, p, count, obstacle)[0] if count else NOBODY
+        if objector != NOBODY and overall < math.inf and p != q:  # this step's own charge may be lower
+            obstacle = obstacle_charge(scene, me.robot, step, p, q)
+            objector = objection(scene, table, NOBODY, step, p, count, obstacle)[0]
         if objector != NOBODY:
             # A longer conflict with the same robot costs only a little more.
             total += table.slots[objector].toll * (0.02 if objector == culprit else 1.0)
@@ -301,3 +309,21 @@ def _toll(world: World, me: Member, first_step: int, rows: Array, culprit: int) 
             if total == math.inf:
                 break
     return total, culprit
+
+
+@helper
+def _overall_charge(world: World, me: Member, first_step: int, rows: Array) -> float:
+    """One obstacle charge that covers every step of a straight move; infinite if each must have its own."""
+    p, q = place(rows[0]), place(rows[-1])
+    straight = world.motion.models[me.model].kind == HOLONOMIC or _stands_still(rows)
+    if not straight or not has_settled(world.scene, me.robot, first_step):
+        return math.inf
+    return obstacle_charge(world.scene, me.robot, first_step, p, q)
+
+
+@helper
+def _stands_still(rows: Array) -> bool:
+    index = 1
+    while index < len(rows) and place(rows[index]) == place(rows[0]):
+        index += 1
+    return index == len(rows)

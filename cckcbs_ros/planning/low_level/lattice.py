@@ -8,6 +8,7 @@ whose toll is finite is allowed at that price, so a blocked robot reports whom i
 
 import numpy as np
 
+from cckcbs_ros.planning.detours import around_parked
 from cckcbs_ros.planning.heap import grown, grown_heap
 from cckcbs_ros.planning.low_level import Request, _astar
 from cckcbs_ros.planning.low_level._tracks import choose_destination, trace
@@ -19,6 +20,9 @@ from cckcbs_ros.risk.vectors import as_vec
 JOINT = False
 MOST_NODES = 2**20
 MOVES_PER_CHECK = 1000
+# A search that has taken so many times that many moves starts again, with its greed raised to this power and
+# with distances that avoid parked robots. In a crowd, any path soon is worth more than a short one late.
+RESTARTS = {1: 3, 5: 6}
 
 
 class LatticeSearch:
@@ -26,26 +30,25 @@ class LatticeSearch:
 
     def __init__(self, request: Request) -> None:
         self._request, self._site = request, request.traffic.site
-        self._guide, tolls = choose_destination(request, request.group[0], [])
+        self._guide, self._roadmap, tolls = choose_destination(request, request.group[0], [])
+        self._plain_guide = self._guide
         best_finish = np.minimum.accumulate((np.arange(len(tolls)) + tolls)[::-1])[::-1].copy()
         self._terms = _astar.Terms(
             request.greed, request.departure, float(request.deadline), len(tolls) - 1, tolls, best_finish
         )
-        start = self._site.starts[request.group[0]]
-        self._tree = _astar.empty_tree(
-            len(start), longest_move(self._site.motion, self._guide.members["quantum"][0])
-        )
-        self._tree.rows[0] = start
+        self._tree, self._slices = self._plant(), 0
         self.exhausted = tolls[-1] == np.inf
 
     def run(self, effort: int) -> list[Track] | None:
-        site = self._site
-        world = World(site.scene, self._request.traffic.table, site.motion, self._guide)
+        site, traffic = self._site, self._request.traffic
         while effort > 0 and not self.exhausted:
             site.watch.check()
+            world = World(site.scene, traffic.table, site.motion, self._guide)
             outcome = _astar.search(world, self._terms, self._tree, min(effort, MOVES_PER_CHECK))
             if outcome == _astar.SEARCHING:
-                effort -= MOVES_PER_CHECK
+                effort, self._slices = effort - MOVES_PER_CHECK, self._slices + 1
+                if self._slices in RESTARTS:
+                    self._restart()
             elif outcome == _astar.FULL and len(self._tree.nodes) < MOST_NODES:
                 self._grow()
             elif outcome < 0:
@@ -54,6 +57,17 @@ class LatticeSearch:
                 tree = self._tree
                 return trace(site, self._guide, tree.nodes["parent"], tree.moves[:, None], outcome)
         return None
+
+    def _restart(self) -> None:
+        self._guide = around_parked(self._plain_guide, self._roadmap, self._request.traffic)
+        self._terms = self._terms._replace(greed=self._request.greed ** RESTARTS[self._slices])
+        self._tree = self._plant()
+
+    def _plant(self) -> _astar.Tree:
+        start, quantum = self._site.starts[self._request.group[0]], self._guide.members["quantum"][0]
+        tree = _astar.empty_tree(len(start), longest_move(self._site.motion, quantum))
+        tree.rows[0] = start
+        return tree
 
     def _can_stay(self, node: int) -> bool:
         """Whether the end holds up where the robot really stops, which may be a little off its spot."""
