@@ -20,7 +20,7 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).resolve().parent
-_IMPORT = re.compile(r"^from cckcbs_ros\.([\w.]+) import \(?([\w, ]*)", re.MULTILINE)
+_IMPORT = re.compile(r"^from cckcbs_ros\.([\w.]+) import (?:\(([^)]*)\)|(.*))", re.MULTILINE)
 _OPTIONS = {"cache": True, "error_model": "numpy", "_nrt": False}
 
 
@@ -89,8 +89,8 @@ def _digest(file: Path) -> str:
     source = file.read_text(encoding="utf-8")
     imported = [
         _PACKAGE.joinpath(*module.split("."), *tail)
-        for module, names in _IMPORT.findall(source)
-        for tail in ([], ["__init__"], *([name.strip()] for name in names.split(",")))
+        for module, *names in _IMPORT.findall(source)
+        for tail in ([], ["__init__"], *([name] for name in re.findall(r"\w+", "".join(names))))
     ]
     files = [path.with_suffix(".py") for path in imported]
     digests = [_digest(path) for path in files if path != file and path.is_file()]

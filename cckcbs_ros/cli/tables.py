@@ -40,7 +40,7 @@ def certificate_table(plan: FleetPlan) -> str:
     header = ["robot", "arrives (s)", "peak step risk ≤", "at (s)", "against", "in goal ≥", "mission risk ≤"]
     rows = [
         [
-            robot.name, f"{robot.steps * plan.dt:.1f}", upper(own.peak_risk), f"{own.peak_time:.1f}", own.peak_source,
+            robot.name, f"{robot.steps * plan.dt:g}", upper(own.peak_risk), f"{own.peak_time:g}", own.peak_source,
             lower(own.goal_probability), upper(own.mission_risk),
         ]
         for robot, own in shown
@@ -53,5 +53,5 @@ def certificate_table(plan: FleetPlan) -> str:
             else ""
         )
         + f"Certified: {len(plan.robots)} robot(s), each with a collision risk of at most {1 - plan.p_safe:.6g} at every "
-        f"step. Sum of arrivals {plan.sum_of_arrivals:.1f} s, makespan {plan.makespan:.1f} s."
+        f"step. Sum of arrivals {plan.sum_of_arrivals:g} s, makespan {plan.makespan:g} s."
     )

@@ -22,10 +22,11 @@ from cckcbs_ros.planning.site import FINEST_LEVEL
 from cckcbs_ros.planning.traffic import Traffic
 
 TOLL = 12  # getaways of delay that a robot accepts before it displaces another; more means longer searches
-EFFORT = 35_000  # moves that a first search may try
+EFFORT = 20_000  # moves that one search may try
 DISCOUNTS = (1.0, 0.1, 1e-6)  # of the tolls, for one search after another
 SETBACKS_PER_LEVEL = 6
 LARGEST_KNOT = 5
+PATIENCE = 10  # turns without a gain that make a stall, plus one for every two robots
 STALLS_PER_ATTEMPT = 4
 
 
@@ -58,7 +59,7 @@ class Repair:
         for robot in self._waiting:
             self._job.reserve_start(self.traffic, robot, 4 * self._toll)
         for stall in range(STALLS_PER_ATTEMPT):
-            if self._work(patience=(30 + len(self._setbacks) // 2) * 2**self._attempt):
+            if self._work(patience=(PATIENCE + len(self._setbacks) // 2) * 2**self._attempt):
                 return True
             self._untangle(rounds=20 * 2 ** (stall + self._attempt))
         return not self._waiting

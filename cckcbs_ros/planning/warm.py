@@ -48,8 +48,9 @@ def _warm_shared_kernels() -> None:
     """Those of the fallbacks and the failures, which an easy problem would not reach."""
     _warm_low_level("sst")
     options = Options(time_limit=MAX_SECONDS)
-    with contextlib.suppress(Infeasible):
-        solve(_example(covariance=0.14), options)
+    for hopeless in (_example(covariance=0.14), _example(goal_radius=0.001)):
+        with contextlib.suppress(Infeasible):
+            solve(hopeless, options)
     job = prepare(_example(), options)
     scene, traffic = job.site.scene, job.empty_traffic()
     around_parked(*job.parking.destination(0, traffic, 0)[:2], traffic)
@@ -58,8 +59,8 @@ def _warm_shared_kernels() -> None:
     rehash(empty_tree(1, 1))
 
 
-def _example(covariance: float = 1e-4) -> Problem:
+def _example(covariance: float = 1e-4, goal_radius: float = 0.6) -> Problem:
     """A short trip. All models share their kernels, so one stands for the others."""
     model = Linear(A=1.0, B=0.2, K=1.0, radius=0.3, Q=1e-4, R=1e-4, control_bounds=Box([-1, -1], [1, 1]))
-    task = Task("example", Start([0.55, 1.0], covariance), Disc([3, 1], 0.6))
+    task = Task("example", Start([0.55, 1.0], covariance), Disc([3, 1], goal_radius))
     return Problem(Workspace(Box([0, 0], [4, 2])), {"example": model}, [task])

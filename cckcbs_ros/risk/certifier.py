@@ -151,9 +151,7 @@ def _check_collisions(
 
 
 def _fault(problem: Problem, tally: Array) -> str:
-    source = _source(problem, tally["peak_source"]).replace(
-        "obstacle", "an obstacle", tally["peak_source"] < 0
-    )
+    source = "an obstacle" if tally["peak_source"] == OBSTACLE else _source(problem, tally["peak_source"])
     when = f"in step {tally['peak_step']} (t = {tally['peak_step'] * problem.dt:.6g} s)"
     if tally["contact"]:
         return f"its nominal body touches {source} {when}"

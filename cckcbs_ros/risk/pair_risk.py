@@ -18,7 +18,8 @@ def closest_approach(start: Vec, end: Vec) -> Vec:
 def half_space_bound(pair: Sweep) -> float:
     """The mass beyond the plane that touches the contact ball and faces the closest approach."""
     closest = closest_approach(pair.start, pair.end)
-    return tail(norm(closest) - pair.radius, widest_along(pair, unit(closest)))
+    gap = norm(closest) - pair.radius
+    return tail(gap, widest_along(pair, unit(closest))) if gap > 0 else 1.0
 
 
 @kernel

@@ -64,6 +64,7 @@ class Terms(NamedTuple):
     """What one search is after."""
 
     greed: float
+    sparse: bool  # whether to do without held controls, which multiply the headings and speeds to be searched
     departure: int
     deadline: float
     calm_step: int  # after which waiting gains nothing
@@ -132,7 +133,7 @@ def _expand(world: World, terms: Terms, tree: Tree, me: Member, index: int) -> N
     toll = terms.resting_tolls[min(node.step, terms.calm_step)]
     if parked and toll < math.inf:
         push(tree.open, node.step + node.tolls + toll - 0.5, index * ACTIONS + FINISH)
-    for action in range(action_count(world.motion, world.guide, me)):
+    for action in range(action_count(world.motion, world.guide, me, terms.sparse)):
         if (node.step < terms.departure and action != WAIT) or (parked and action in (FOLLOW, CREEP)):
             continue
         _, taken, anchor, key = _simulate(world, terms, tree, me, index, action)

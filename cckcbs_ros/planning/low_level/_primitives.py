@@ -31,9 +31,9 @@ NO_MOVE = Move(REST, ZERO, 0.0, 0)
 
 
 @helper
-def action_count(motion: Motion, guide: Guide, me: Member) -> int:
+def action_count(motion: Motion, guide: Guide, me: Member, sparse: bool) -> int:
     """How many actions, from 0, are worth proposing."""
-    return HOP + 1 + guide.links.shape[1] if motion.models[me.model].kind == HOLONOMIC else EXACT
+    return HOP + 1 + guide.links.shape[1] if sparse or motion.models[me.model].kind == HOLONOMIC else EXACT
 
 
 @helper

@@ -20,8 +20,9 @@ from cckcbs_ros.risk.vectors import as_vec
 JOINT = False
 MOST_NODES = 2**20
 MOVES_PER_CHECK = 1000
-# A search that has taken so many times that many moves starts again, with its greed raised to this power and
-# with distances that avoid parked robots. In a crowd, any path soon is worth more than a short one late.
+# After so many slices of that many moves a search starts again, with its greed raised to this power and with
+# distances that avoid parked robots; the last time, also with fewer kinds of move. In a crowd, any path soon
+# is worth more than a short one late.
 RESTARTS = {1: 3, 5: 6}
 
 
@@ -34,7 +35,13 @@ class LatticeSearch:
         self._plain_guide = self._guide
         best_finish = np.minimum.accumulate((np.arange(len(tolls)) + tolls)[::-1])[::-1].copy()
         self._terms = _astar.Terms(
-            request.greed, request.departure, float(request.deadline), len(tolls) - 1, tolls, best_finish
+            request.greed,
+            False,
+            request.departure,
+            float(request.deadline),
+            len(tolls) - 1,
+            tolls,
+            best_finish,
         )
         self._tree, self._slices = self._plant(), 0
         self.exhausted = tolls[-1] == np.inf
@@ -60,7 +67,9 @@ class LatticeSearch:
 
     def _restart(self) -> None:
         self._guide = around_parked(self._plain_guide, self._roadmap, self._request.traffic)
-        self._terms = self._terms._replace(greed=self._request.greed ** RESTARTS[self._slices])
+        self._terms = self._terms._replace(
+            greed=self._request.greed ** RESTARTS[self._slices], sparse=self._slices == max(RESTARTS)
+        )
         self._tree = self._plant()
 
     def _plant(self) -> _astar.Tree:
