@@ -20,7 +20,7 @@ from cckcbs_ros.model.drawing import colour
 from cckcbs_ros.model.problem import check_dt, check_fleet_size
 from cckcbs_ros.model.shapes import Disc
 from cckcbs_ros.msg import ExecutorStatus, FleetStatus
-from cckcbs_ros.ros.geometry import from_point, to_time
+from cckcbs_ros.ros.geometry import from_point, from_time, to_time
 from cckcbs_ros.ros.markers import Canvas
 from cckcbs_ros.ros.node import FleetNode, Moment, run_node
 from cckcbs_ros.ros.plan_messages import digest
@@ -39,6 +39,15 @@ class Member:
     subscription: Any
     heard: Moment  # when it last spoke of the present run
     status: ExecutorStatus = field(default_factory=ExecutorStatus)
+    skew: float = 0.0  # its clock less ours, when its last status came
+
+    def excuse(self, run_id: str, most_skew: float) -> str:
+        """Why it cannot start a run; empty if it can."""
+        if self.status.offered_run_id != run_id:
+            return "has no executor that answers"
+        if abs(self.skew) > most_skew:
+            return f"its clock is {self.skew:+.3g} s from the coordinator's"
+        return "" if self.status.ready else self.status.refusal or "has already had this run"
 
 
 @dataclass
@@ -65,6 +74,7 @@ class CoordinatorNode(FleetNode):
         self._patience = self.declare(
             "silence_timeout", 1.0, "Seconds of an executor's silence that stop the fleet", (0.3, 60)
         )
+        self._skew = self.declare("clock_tolerance", 0.1, "Seconds by which an executor's clock may seem to differ", (0.001, 60))
         self._fleet, self._plan = FleetStatus(), msg.FleetPlan()
         self._members: dict[str, Member] = {}
         self._offer: Offer | None = None
@@ -150,6 +160,7 @@ class CoordinatorNode(FleetNode):
         if not (member := self._members.get(status.name)):
             return
         was_in_run, member.status = member.status.run_id == self._fleet.run_id, status
+        member.skew = from_time(status.header.stamp) - self.moment().ros
         if status.run_id == self._fleet.run_id:
             member.heard = self.moment()
         if not self._watching:
@@ -187,14 +198,18 @@ class CoordinatorNode(FleetNode):
             self._fleet.state = FleetStatus.ARRIVED
 
     def _negotiate(self, offer: Offer, now: Moment) -> None:
-        statuses = {robot.name: self._members[robot.name].status for robot in _driven(offer.plan)}
+        # Messages take wall time to arrive however fast a simulation runs, so allowances scale with its pace.
+        first = self._moments[0]
+        pace = max((now.ros - first.ros) / max(now.wall - first.wall, HEARTBEAT), 1.0)
         excuses = [
-            f"{name}: {status.refusal if status.offered_run_id == offer.run_id else 'has no executor that answers'}"
-            for name, status in statuses.items()
-            if not (status.offered_run_id == offer.run_id and status.ready)
+            cause(robot.name, excuse)
+            for robot in _driven(offer.plan)
+            if (excuse := self._members[robot.name].excuse(offer.run_id, self._skew * pace))
         ]
+        if not first.ros:
+            excuses.insert(0, "the coordinator has use_sim_time, but no clock")
         if not excuses:
-            self._start(offer, now)
+            self._start(offer, now, self._delay * pace)
         elif now.wall > offer.deadline:
             self._answer(f"not ready after {self._wait:g} s: {listing(excuses, 5)}")
         else:
@@ -209,12 +224,8 @@ class CoordinatorNode(FleetNode):
                     )
                 )
 
-    def _start(self, offer: Offer, now: Moment) -> None:
-        # The delay is for messages to arrive, which takes wall time however fast a simulation runs. Starting
-        # on a multiple of dt puts the steps on a simulator's own.
-        first, dt = self._moments[0], offer.plan.dt
-        pace = max((now.ros - first.ros) / max(now.wall - first.wall, HEARTBEAT), 1.0) if first.ros else 1.0
-        start = math.ceil((now.ros + self._delay * pace) / dt) * dt
+    def _start(self, offer: Offer, now: Moment, delay: float) -> None:
+        start = math.ceil((now.ros + delay) / offer.plan.dt) * offer.plan.dt  # so the steps are a simulator's own
         self._plan = offer.plan
         self._fleet = FleetStatus(state=FleetStatus.RUNNING, run_id=offer.run_id, plan_id=offer.plan.plan_id)
         self._fleet.start_time, self._fleet.robots = to_time(start), len(_driven(offer.plan))

@@ -62,25 +62,26 @@ class FleetClient(FleetNode):
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
-        self.fleet = FleetStatus()
+        self.fleet, self.patience = FleetStatus(), PATIENCE
         self.truth: list[msg.SimulatorStatus] = []
         self.check: Callable[[], None] = lambda: None
-        self._spinner = SingleThreadedExecutor(context=self.context)
-        self._spinner.add_node(self)
+        self.spinner = SingleThreadedExecutor(context=self.context)
+        self.spinner.add_node(self)
         self._callers: dict[str, Any] = {}
         self.create_subscription(
             FleetStatus, "fleet_status", lambda status: setattr(self, "fleet", status), LATCHED
         )
         self.create_subscription(msg.SimulatorStatus, "simulator_status", self.truth.append, BACKLOG)
 
-    def wait_until(self, condition: Callable[[], Any], what: str, seconds: float = PATIENCE) -> None:
-        """Spin until a condition holds."""
+    def wait_until(self, condition: Callable[[], Any], what: str, seconds: float | None = None) -> None:
+        """Spin until a condition holds, for at most `seconds` or else `patience`."""
+        seconds = seconds or self.patience
         deadline = time.monotonic() + seconds
         while not condition():
             self.check()
             if time.monotonic() > deadline:
                 raise CckcbsError(f"gave up after {seconds:g} s of waiting for {what}")
-            self._spinner.spin_once(0.05)
+            self.spinner.spin_once(0.05)
 
     def send(self, kind: Any, service: str, request: Any) -> Any:
         """Call a service once it is there. Returns the future of its response."""

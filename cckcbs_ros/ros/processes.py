@@ -41,17 +41,16 @@ class Processes:
                 process.kill()
                 process.wait()
 
-    def start(self, member: Member) -> "subprocess.Popen[bytes]":
-        """Start one of our nodes."""
-        parameters = self._folder / f"{member.executable}.yaml"
+    def start(self, member: Member, name: str = "") -> "subprocess.Popen[bytes]":
+        """Start one of our nodes. A second process of one executable needs a `name`."""
+        name = name or member.executable
+        parameters = self._folder / f"{name}.yaml"
         text = yaml.safe_dump(
             {"/**": {"ros__parameters": member.parameters or {"use_sim_time": False}}}, allow_unicode=True
         )
         parameters.write_text(text, encoding="utf-8")
         program = Path(get_package_prefix("cckcbs_ros"), "lib", "cckcbs_ros", member.executable)
-        return self.start_program(
-            member.executable, [sys.executable, str(program)], ["--params-file", str(parameters)]
-        )
+        return self.start_program(name, [sys.executable, str(program)], ["--params-file", str(parameters)])
 
     def start_program(
         self, name: str, command: Sequence[str], ros_arguments: Sequence[str]

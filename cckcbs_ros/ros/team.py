@@ -24,7 +24,7 @@ def simulated_team(scenario: Path, speed: float = 1.0, seed: int = 0) -> list[Me
     names = [robot.name for robot in problem.robots if not robot.pinned]
     return [
         Member("planner_node", {"use_sim_time": True, "config": path, "seed": seed}),
-        Member("coordinator_node", {"use_sim_time": True, "ready_timeout": 20.0, "silence_timeout": 2.0}),
+        Member("coordinator_node", {"use_sim_time": True, "ready_timeout": 20.0, "clock_tolerance": 1.0, "silence_timeout": 2.0}),
         Member(
             "executor_node",
             {"use_sim_time": True, "robots": names, "silence_timeout": 2.0, "poll_period": problem.dt / 20},
