@@ -9,7 +9,7 @@ The names in `__all__` are the public Python interface. Everything else may chan
 
 import importlib
 import pkgutil
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 # In a checkout, this also finds the `msg`, `srv` and `action` packages that colcon built elsewhere.
 __path__ = pkgutil.extend_path(__path__, __name__)
@@ -17,15 +17,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 if TYPE_CHECKING:
     from cckcbs_ros.api import plan
     from cckcbs_ros.control.monte_carlo import Observed, simulate
-    from cckcbs_ros.errors import (
-        Cancelled,
-        CckcbsError,
-        ErrorCode,
-        Infeasible,
-        InvalidInput,
-        InvalidPlan,
-        Timeout,
-    )
+    from cckcbs_ros.errors import Cancelled, CckcbsError, ErrorCode, Infeasible, InvalidInput, InvalidPlan, Timeout
     from cckcbs_ros.files.maps import load_map
     from cckcbs_ros.files.plan import load_plan, save_plan
     from cckcbs_ros.files.scenario import load_scenario
@@ -53,7 +45,7 @@ _HOMES = (
 )  # fmt: skip
 
 
-def __getattr__(name: str) -> object:
+def __getattr__(name: str) -> Any:
     for home in _HOMES if name in __all__ else ():
         if hasattr(module := importlib.import_module(f"{__name__}.{home}"), name):
             return getattr(module, name)

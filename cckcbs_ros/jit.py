@@ -73,9 +73,7 @@ def _cache_for(function: Callable[..., Any]) -> Iterator[None]:
     whatever that function calls in other files.
     """
     file = Path(function.__code__.co_filename).resolve()
-    function.__code__ = function.__code__.replace(
-        co_filename=str(file)
-    )  # so a linked install shares the cache
+    function.__code__ = function.__code__.replace(co_filename=str(file))  # so a linked install shares the cache
     users_choice = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder() / _digest(file))
     try:

@@ -41,9 +41,7 @@ def main() -> int:
         return 1
     for robot in response.plan.robots:
         seconds = len(robot.controls) // robot.control_size * response.plan.dt
-        print(
-            f"{robot.name} arrives after {seconds:.1f} s, with a peak risk of {robot.certificate.peak_risk:.2g}"
-        )
+        print(f"{robot.name} arrives after {seconds:.1f} s, with a peak risk of {robot.certificate.peak_risk:.2g}")
     return 0
 
 

@@ -24,9 +24,7 @@ def executor(context: LaunchContext) -> list[Node]:
             name=f"{robot}_executor",
             namespace=given["namespace"],
             parameters=[given["params_file"], own],
-            remappings=[
-                (f"{robot}/{topic}", given[topic]) for topic in ("odom", "pose", "cmd_vel") if given[topic]
-            ],
+            remappings=[(f"{robot}/{topic}", given[topic]) for topic in ("odom", "pose", "cmd_vel") if given[topic]],
             output="screen",
         )
     ]

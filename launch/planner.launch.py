@@ -18,10 +18,7 @@ def generate_launch_description() -> LaunchDescription:
     """The arguments and the nodes."""
     arguments = {
         "namespace": ("", "The team's namespace"),
-        "config": (
-            str(CONFIG / "planner_config.yaml"),
-            "A scenario file for dt, p_safe, models and workspace",
-        ),
+        "config": (str(CONFIG / "planner_config.yaml"), "A scenario file for dt, p_safe, models and workspace"),
         "params_file": (str(CONFIG / "params.yaml"), "The nodes' parameters"),
         "use_sim_time": ("false", "Follow /clock"),
         "coordinator": ("false", "Also start the coordinator, to execute plans"),

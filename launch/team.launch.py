@@ -26,34 +26,21 @@ def team(context: LaunchContext) -> list[Node]:
     """The nodes."""
     given = context.launch_configurations
     wanted = {name: values.flag(given[name], name) for name in ("rviz", "autostart", "exit_when_done")}
-    scenario, seed = (
-        Path(given["scenario"]).expanduser().resolve(),
-        values.integer(given["seed"], "seed", 0, 2**62),
-    )
+    scenario, seed = (Path(given["scenario"]).expanduser().resolve(), values.integer(given["seed"], "seed", 0, 2**62))
     shared = {"namespace": given["namespace"], "remappings": REMAPPINGS, "output": "screen"}
     nodes = [
-        Node(
-            package="cckcbs_ros", executable=executable, parameters=[parameters], on_exit=Shutdown(), **shared
-        )
+        Node(package="cckcbs_ros", executable=executable, parameters=[parameters], on_exit=Shutdown(), **shared)
         for executable, parameters in simulated_team(scenario, values.positive(given["speed"], "speed"), seed)
     ]
     if wanted["autostart"]:
         parameters, then = [{"scenario": str(scenario)}], Shutdown() if wanted["exit_when_done"] else None
         nodes.append(
-            Node(
-                package="cckcbs_ros", executable="mission_node", parameters=parameters, on_exit=then, **shared
-            )
+            Node(package="cckcbs_ros", executable="mission_node", parameters=parameters, on_exit=then, **shared)
         )
     if wanted["rviz"]:
         view = ["-d", str(CONFIG / "fleet.rviz")]
         nodes.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                arguments=view,
-                parameters=[{"use_sim_time": True}],
-                **shared,
-            )
+            Node(package="rviz2", executable="rviz2", arguments=view, parameters=[{"use_sim_time": True}], **shared)
         )
     return nodes
 
@@ -61,7 +48,6 @@ def team(context: LaunchContext) -> list[Node]:
 def generate_launch_description() -> LaunchDescription:
     """The arguments and the nodes."""
     arguments = [
-        DeclareLaunchArgument(name, default_value=value, description=text)
-        for name, (value, text) in ARGUMENTS.items()
+        DeclareLaunchArgument(name, default_value=value, description=text) for name, (value, text) in ARGUMENTS.items()
     ]
     return LaunchDescription([*arguments, OpaqueFunction(function=team)])

@@ -51,9 +51,7 @@ def through_action(
     client: FleetClient, caller: ActionClient, request: PlanFleet.Request, cancel_after: float | None
 ) -> float:
     """Seconds from cancelling to the result."""
-    goal = action.PlanFleet.Goal(
-        **{name: getattr(request, name) for name in request.get_fields_and_field_types()}
-    )
+    goal = action.PlanFleet.Goal(**{name: getattr(request, name) for name in request.get_fields_and_field_types()})
     client.wait_until(caller.server_is_ready, "the action")
     sent = caller.send_goal_async(goal)
     client.wait_until(sent.done, "the goal")
@@ -100,8 +98,7 @@ def main(paths: list[str]) -> None:
                 planning, added = overhead(client, request)
                 markers, request.options.improve = marker_count(client), 30.0
                 cancel = max(
-                    through_action(client, caller, request, planning * (0.2 + share / 4))
-                    for share in range(CALLS)
+                    through_action(client, caller, request, planning * (0.2 + share / 4)) for share in range(CALLS)
                 )
                 rows.append([Path(path).stem, f"{planning:.3f}", f"{added:.2f}", markers, f"{cancel:.2f}"])
     print(table(["scenario", "planning (s)", "added, worst (s)", "markers", "cancel, worst (s)"], rows))

@@ -25,9 +25,7 @@ SCENARIOS = Path(__file__).parents[1] / "config" / "scenarios"
 
 OMNI = SingleIntegrator(radius=0.3, max_speed=1.0, Q=1e-4, R=0.0025)
 NOISY = SingleIntegrator(radius=0.2, max_speed=1.0, Q=0.01, R=0.01, K=1.5)
-CART = Unicycle(
-    radius=0.3, max_speed=1.0, max_accel=1.0, max_turn_rate=1.5, Q=[1e-5, 1e-5, 1e-4, 1e-4], R=0.0025
-)
+CART = Unicycle(radius=0.3, max_speed=1.0, max_accel=1.0, max_turn_rate=1.5, Q=[1e-5, 1e-5, 1e-4, 1e-4], R=0.0025)
 BASE = DiffDrive(radius=0.15, max_speed=0.6, max_turn_rate=4.0, Q=1e-4, R=0.0025)
 SLED = Linear(
     radius=0.3,
@@ -92,9 +90,7 @@ def by_hand(problem, *paths):
     for robot, path in zip(problem.robots, paths):
         states = np.array(path, float)
         covariances = gammas(robot.system, robot.covariance, len(states) - 1)
-        robots.append(
-            RobotPlan(robot.name, robot.system.K, states, np.diff(states, axis=0) / problem.dt, covariances)
-        )
+        robots.append(RobotPlan(robot.name, robot.system.K, states, np.diff(states, axis=0) / problem.dt, covariances))
     return FleetPlan(problem.dt, problem.p_safe, tuple(robots))
 
 

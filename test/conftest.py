@@ -15,6 +15,4 @@ if not has_ros():
 
 
 def pytest_report_header():
-    return "ROS tests: " + (
-        "included" if has_ros() else "NOT RUN, as there is no ROS 2 here; `make test` runs them"
-    )
+    return "ROS tests: " + ("included" if has_ros() else "NOT RUN, as there is no ROS 2 here; `make test` runs them")

@@ -33,13 +33,9 @@ def test_a_certificate_that_can_be_checked_by_hand():
 
 def test_the_peak_says_when_and_against_whom():
     problem = room(trip("a", [1, 3], [7, 3], radius=0.6), stays("b", [4, 3.8]), model=NOISY, p_safe=0.9)
-    first = (
-        certify(problem, by_hand(problem, np.linspace([1, 3], [7, 3], 31), [[4, 3.8]])).robots[0].certificate
-    )
+    first = certify(problem, by_hand(problem, np.linspace([1, 3], [7, 3], 31), [[4, 3.8]])).robots[0].certificate
     assert (first.peak_source, first.peak_time) == ("robot b", pytest.approx(3.0, abs=0.21))
-    assert first.peak_risk == pytest.approx(
-        stats.ncx2.cdf(0.16 / (2 * STEADY), 2, 0.64 / (2 * STEADY)), rel=0.01
-    )
+    assert first.peak_risk == pytest.approx(stats.ncx2.cdf(0.16 / (2 * STEADY), 2, 0.64 / (2 * STEADY)), rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -182,11 +178,7 @@ def test_a_pinned_robot_stays_put_and_as_uncertain_as_it_began():
 
 @pytest.mark.parametrize(("limit", "warns"), [(0.62, True), (2.0, False)])
 def test_feedback_that_would_saturate_is_reported_with_numbers(limit, warns):
-    model = DiffDrive(
-        radius=0.15, max_speed=0.6, max_turn_rate=4.0, Q=1e-4, R=0.0025, actuator_limits={"speed": limit}
-    )
+    model = DiffDrive(radius=0.15, max_speed=0.6, max_turn_rate=4.0, Q=1e-4, R=0.0025, actuator_limits={"speed": limit})
     warnings = cckcbs_ros.plan(crossing(model)).warnings
     assert len(warnings) == warns
-    assert all(
-        "saturate speed: the plan uses 0.58" in text and "limit of 0.62 m/s" in text for text in warnings
-    )
+    assert all("saturate speed: the plan uses 0.58" in text and "limit of 0.62 m/s" in text for text in warnings)

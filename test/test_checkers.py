@@ -53,9 +53,7 @@ def test_a_pair_that_contour_accepts_is_within_the_budget(dimension):
     accepted = [pair for pair in random_pairs(dimension, 1500) if charge("contour", *pair) == 0]
     assert len(accepted) > 100
     for offset, own, other in accepted:
-        assert (
-            ball_probability(as_vec(offset), as_sym(own + other), CONTACT, dimension, THOROUGH)[1] <= BUDGET
-        )
+        assert ball_probability(as_vec(offset), as_sym(own + other), CONTACT, dimension, THOROUGH)[1] <= BUDGET
 
 
 def test_a_finer_grid_is_tighter_and_exact_is_tightest():

@@ -32,16 +32,7 @@ def edited(tmp_path):
 
 def test_plan_verify_and_simulate(run, tmp_path):
     code, out, err = run(
-        "plan",
-        SCENARIO,
-        "-o",
-        tmp_path / "plan.json",
-        "--seed",
-        3,
-        "--planner",
-        "cckcbs",
-        "--checker",
-        "grid",
+        "plan", SCENARIO, "-o", tmp_path / "plan.json", "--seed", 3, "--planner", "cckcbs", "--checker", "grid"
     )
     assert (code, err) == (0, "") and "| r3 " in out
     assert run("verify", SCENARIO, tmp_path / "plan.json")[0] == 0
@@ -55,11 +46,7 @@ def test_a_failure_is_one_line_and_leaves_the_old_output(run, edited, tmp_path):
     (output := tmp_path / "plan.json").write_text("old")
     cases = [
         (2, "for 95% write 0.95", lambda: [edited("0.95", "95")]),
-        (
-            1,
-            "robot r0: goal of radius 0.01 is too small",
-            lambda: [edited("1], radius: 0.4", "1], radius: 0.01")],
-        ),
+        (1, "robot r0: goal of radius 0.01 is too small", lambda: [edited("1], radius: 0.4", "1], radius: 0.01")]),
         (1, "time limit", lambda: [SCENARIO, "--time-limit", 1e-6]),
         (2, "did you mean 'cckcbs'", lambda: [SCENARIO, "--planner", "cckbs"]),
         (2, "invalid int value", lambda: [SCENARIO, "--seed", "many"]),
@@ -96,11 +83,7 @@ def test_plots_in_3d_and_without_a_plan(run, tmp_path):
     assert run("plot", drones, tmp_path / "plan.json", "-o", tmp_path / "a.svg")[0] == 0
     assert "z (m)" in (tmp_path / "a.svg").read_text()
     assert run("plot", drones, "-o", tmp_path / "b.pdf")[0] == 0
-    assert (
-        run("plot", drones, "-o", tmp_path / "c.gif")[0]
-        == run("plot", drones, "-o", tmp_path / "d.txt")[0]
-        == 2
-    )
+    assert run("plot", drones, "-o", tmp_path / "c.gif")[0] == run("plot", drones, "-o", tmp_path / "d.txt")[0] == 2
 
 
 def test_bench_reports_each_scenario_and_keeps_its_plans(run, tmp_path):

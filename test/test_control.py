@@ -54,9 +54,7 @@ def test_the_steered_point_of_true_wheels_matches_gamma_and_the_body_stays_withi
         np.testing.assert_allclose(offsets.T @ offsets / RUNS, gamma, atol=0.11 * gamma.max())
         command, applied = drive(BASE, tracker, plant.heading, 0.2)
         halfway = drive_arc(plant.body, plant.heading, command[..., 0] * 0.1, command[..., 3] * 0.1)[0]
-        assert (
-            np.linalg.norm(halfway - plant.state - applied * 0.1, axis=-1).max() + BASE.radius <= robot.radius
-        )
+        assert np.linalg.norm(halfway - plant.state - applied * 0.1, axis=-1).max() + BASE.radius <= robot.radius
         plant.apply_command(command)
         plant.disturb()
         tracker.predict(applied)
@@ -67,10 +65,7 @@ def test_an_arc_moves_the_steered_point_exactly_and_within_the_limits():
     """Against a fine Euler integration of x' = v cos θ, y' = v sin θ, θ' = ω."""
     shifts = BASE.point_speed(0.2) * 0.2 * facing(np.linspace(0, 2 * np.pi, 200))
     length, turn = arc_for(shifts, BASE.offset)
-    assert (
-        np.abs(length).max() <= BASE.max_speed * 0.2
-        and np.abs(turn).max() <= BASE.max_turn_rate * 0.2 + 1e-12
-    )
+    assert np.abs(length).max() <= BASE.max_speed * 0.2 and np.abs(turn).max() <= BASE.max_turn_rate * 0.2 + 1e-12
     axle = (length[:, None, None] * facing(turn[:, None] * (np.arange(2000) + 0.5) / 2000)).mean(axis=1)
     np.testing.assert_allclose(axle + BASE.offset * (facing(turn) - [1, 0]), shifts, atol=1e-8)
 

@@ -28,9 +28,7 @@ def test_gamma_is_the_spread_of_a_closed_loop(model):
 @pytest.mark.parametrize(("kind", "variance"), [("linear", 0.02579), ("unicycle", 0.05164)])
 def test_the_papers_robots_settle_at_their_known_variances(kind, variance):
     system = paper_robot(kind).system(0.2, 2)
-    assert tabulate(system, 0.01 * np.eye(system.state_size), 1000)[-1, 0, 0] == pytest.approx(
-        variance, abs=1e-5
-    )
+    assert tabulate(system, 0.01 * np.eye(system.state_size), 1000)[-1, 0, 0] == pytest.approx(variance, abs=1e-5)
 
 
 @pytest.mark.parametrize("noise", [{"Q": 0}, {"R": 0}, {"Q": 0, "R": 0}, {"R": [[1e-3, 1e-3], [1e-3, 1e-3]]}])

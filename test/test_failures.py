@@ -11,9 +11,7 @@ from builders import BASE, CART, NOISY, OMNI, SLED, doorway, room, trip
 from cckcbs_ros import Box, Disc, ErrorCode, Infeasible, InvalidInput, Options, Polygon, Start, Task, plan
 
 FINE = trip("a", [1, 3], [7, 3])
-PEN = Polygon(
-    [[5, 1], [7.8, 1], [7.8, 5], [5, 5], [5, 1], [5.1, 1.1], [5.1, 4.9], [7.7, 4.9], [7.7, 1.1], [5.1, 1.1]]
-)
+PEN = Polygon([[5, 1], [7.8, 1], [7.8, 5], [5, 5], [5, 1], [5.1, 1.1], [5.1, 4.9], [7.7, 4.9], [7.7, 1.1], [5.1, 1.1]])
 
 
 def model(base, **changes):
@@ -23,9 +21,7 @@ def model(base, **changes):
 INVALID = {
     r"robot a: start.mean must be finite, got nan": lambda: room(trip("a", [math.nan, 3], [7, 3])),
     r"center must be finite, got inf": lambda: Disc([math.inf, 0], 1),
-    r"robot a: start.mean has 3 numbers, but the state of bot has 2": lambda: room(
-        trip("a", [1, 3, 0], [7, 3])
-    ),
+    r"robot a: start.mean has 3 numbers, but the state of bot has 2": lambda: room(trip("a", [1, 3, 0], [7, 3])),
     r"robot a: start.covariance must be 2×2, got 3 number": lambda: room(
         trip("a", [1, 3], [7, 3], covariance=[1, 1, 1])
     ),
@@ -37,18 +33,12 @@ INVALID = {
     ),
     r"robot a: goal is 3D in a 2D workspace": lambda: room(trip("a", [1, 3], [7, 3, 1])),
     r"robot a: goal is missing": lambda: room(Task("a", Start([1, 3]))),
-    r"robot a: unknown model 'boat'; did you mean 'bot'": lambda: room(
-        trip("a", [1, 3], [7, 3], model="boat")
-    ),
+    r"robot a: unknown model 'boat'; did you mean 'bot'": lambda: room(trip("a", [1, 3], [7, 3], model="boat")),
     r"robot a: start.mean has the velocity \(0, 0.5\)": lambda: room(
         trip("a", [1, 3, 0, 0.5], [7, 3], heading=0), model=CART
     ),
-    r"robot a: is pinned, but .* not at rest": lambda: room(
-        Task("a", Start([1, 3, 0.5, 0]), pinned=True), model=CART
-    ),
-    r"robot a: start.mean .* outside the state_bounds": lambda: room(
-        trip("a", [1, 3, 2, 0], [7, 3]), model=SLED
-    ),
+    r"robot a: is pinned, but .* not at rest": lambda: room(Task("a", Start([1, 3, 0.5, 0]), pinned=True), model=CART),
+    r"robot a: start.mean .* outside the state_bounds": lambda: room(trip("a", [1, 3, 2, 0], [7, 3]), model=SLED),
     r"model bot: K is unstable: .* spectral radius 1.2": lambda: model(OMNI, K=11),
     r"model bot: Q is not positive semidefinite": lambda: model(OMNI, Q=-1),
     r"model bot: \(A, B\) is not controllable: .* 2 of 4": lambda: model(
@@ -82,24 +72,72 @@ def crowd(count, goal):
 
 
 INFEASIBLE = [
-    (ErrorCode.START_OUTSIDE_MAP, r"robot a: start \(-1, 3\) is outside the map, which spans \(0, 0\) to \(8, 6\)", lambda: room(trip("a", [-1, 3], [7, 3]))),
-    (ErrorCode.GOAL_OUTSIDE_MAP, r"robot a: goal \(17, 3\) is outside the map", lambda: room(trip("a", [1, 3], [17, 3]))),
-    (ErrorCode.START_OCCUPIED, r"robot a: start \(1, 3\) is inside an obstacle", lambda: room(FINE, obstacles=[Disc([1, 3], 1)])),
+    (
+        ErrorCode.START_OUTSIDE_MAP,
+        r"robot a: start \(-1, 3\) is outside the map, which spans \(0, 0\) to \(8, 6\)",
+        lambda: room(trip("a", [-1, 3], [7, 3])),
+    ),
+    (
+        ErrorCode.GOAL_OUTSIDE_MAP,
+        r"robot a: goal \(17, 3\) is outside the map",
+        lambda: room(trip("a", [1, 3], [17, 3])),
+    ),
+    (
+        ErrorCode.START_OCCUPIED,
+        r"robot a: start \(1, 3\) is inside an obstacle",
+        lambda: room(FINE, obstacles=[Disc([1, 3], 1)]),
+    ),
     (ErrorCode.START_OCCUPIED, r"overlaps an obstacle or wall by 0.1 m", lambda: room(trip("a", [0.2, 3], [7, 3]))),
-    (ErrorCode.START_OCCUPIED, r"robot a: .* overlaps robot b by 0.1 m", lambda: room(FINE, trip("b", [1.5, 3], [7, 1]))),
-    (ErrorCode.START_OCCUPIED, r"robot a: .* 0.3 m clear of a wall .* σ = 0.5 m .* allows 0.01", lambda: room(trip("a", [0.6, 3], [7, 3], covariance=0.25))),
-    (ErrorCode.START_OCCUPIED, r"robot a: .* 0.2 m clear of robot b", lambda: room(trip("a", [4, 3], [7, 3], covariance=0.1), trip("b", [4, 3.8], [7, 1], covariance=0.1))),
-    (ErrorCode.GOAL_OCCUPIED, r"robot a: goal \(7, 3\) is inside an obstacle", lambda: room(FINE, obstacles=[Box([6, 2], [8, 4])])),
-    (ErrorCode.GOAL_OCCUPIED, r"robot a: goal \(7.9, 3\) .* 0.1 m from an obstacle or wall", lambda: room(trip("a", [1, 3], [7.9, 3], radius=0.2))),
+    (
+        ErrorCode.START_OCCUPIED,
+        r"robot a: .* overlaps robot b by 0.1 m",
+        lambda: room(FINE, trip("b", [1.5, 3], [7, 1])),
+    ),
+    (
+        ErrorCode.START_OCCUPIED,
+        r"robot a: .* 0.3 m clear of a wall .* σ = 0.5 m .* allows 0.01",
+        lambda: room(trip("a", [0.6, 3], [7, 3], covariance=0.25)),
+    ),
+    (
+        ErrorCode.START_OCCUPIED,
+        r"robot a: .* 0.2 m clear of robot b",
+        lambda: room(trip("a", [4, 3], [7, 3], covariance=0.1), trip("b", [4, 3.8], [7, 1], covariance=0.1)),
+    ),
+    (
+        ErrorCode.GOAL_OCCUPIED,
+        r"robot a: goal \(7, 3\) is inside an obstacle",
+        lambda: room(FINE, obstacles=[Box([6, 2], [8, 4])]),
+    ),
+    (
+        ErrorCode.GOAL_OCCUPIED,
+        r"robot a: goal \(7.9, 3\) .* 0.1 m from an obstacle or wall",
+        lambda: room(trip("a", [1, 3], [7.9, 3], radius=0.2)),
+    ),
     (ErrorCode.GOAL_OCCUPIED, r"robots r0, r1: .* cannot hold all 2", lambda: crowd(2, Disc([6, 3], 0.3))),
     (ErrorCode.GOAL_OCCUPIED, r"cannot hold all 5: .* at most 3", lambda: crowd(5, Disc([6, 3], 0.5))),
     (ErrorCode.GOAL_OCCUPIED, r"cannot hold all 14", lambda: crowd(14, Box([5, 2], [7, 3]))),
-    (ErrorCode.GOAL_OCCUPIED, r"robots a, post \(pinned\)", lambda: room(FINE, Task("post", Start([7, 3]), pinned=True))),
+    (
+        ErrorCode.GOAL_OCCUPIED,
+        r"robots a, post \(pinned\)",
+        lambda: room(FINE, Task("post", Start([7, 3]), pinned=True)),
+    ),
     (ErrorCode.NO_VALID_PATH, r"robot a: goal \(7, 3\) is sealed off", lambda: room(FINE, obstacles=[PEN])),
-    (ErrorCode.NO_VALID_PATH, r"sealed off .* wide enough for the 0.7\d+ m", lambda: room(FINE, obstacles=doorway(0.65))),
-    (ErrorCode.NO_VALID_PATH, r"pinned robots close every way \(post\)", lambda: room(FINE, Task("post", Start([4, 3]), pinned=True), obstacles=doorway(1.1))),
-    (ErrorCode.NO_VALID_PATH, r"model bot: a plan must end at rest", lambda: model(SLED, A=0.9 * np.eye(4) + np.eye(4, k=2))),
-]  # fmt: skip
+    (
+        ErrorCode.NO_VALID_PATH,
+        r"sealed off .* wide enough for the 0.7\d+ m",
+        lambda: room(FINE, obstacles=doorway(0.65)),
+    ),
+    (
+        ErrorCode.NO_VALID_PATH,
+        r"pinned robots close every way \(post\)",
+        lambda: room(FINE, Task("post", Start([4, 3]), pinned=True), obstacles=doorway(1.1)),
+    ),
+    (
+        ErrorCode.NO_VALID_PATH,
+        r"model bot: a plan must end at rest",
+        lambda: model(SLED, A=0.9 * np.eye(4) + np.eye(4, k=2)),
+    ),
+]
 
 
 @pytest.mark.parametrize(("code", "message", "problem"), INFEASIBLE, ids=[case[1] for case in INFEASIBLE])
@@ -116,10 +154,7 @@ def test_a_goal_that_is_too_small_says_what_would_do(robot):
     assert caught.value.code == ErrorCode.GOAL_TOO_SMALL
     radius = float(re.search(r"A radius of (\S+) would do", str(caught.value))[1])
     assert (
-        plan(room(trip("a", [1, 3], [7, 3], radius=radius), model=robot))
-        .robots[0]
-        .certificate.goal_probability
-        >= 0.99
+        plan(room(trip("a", [1, 3], [7, 3], radius=radius), model=robot)).robots[0].certificate.goal_probability >= 0.99
     )
     with pytest.raises(Infeasible):
         plan(room(trip("a", [1, 3], [7, 3], radius=0.97 * radius), model=robot))

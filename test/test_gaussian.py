@@ -12,9 +12,7 @@ def bounds(mean, covariance, radius, effort=THOROUGH):
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
-@pytest.mark.parametrize(
-    ("distance", "sigma"), [(0, 0.3), (0.7, 0.2), (1.5, 0.2), (0.53, 0.01), (0.51, 0.003), (2, 3)]
-)
+@pytest.mark.parametrize(("distance", "sigma"), [(0, 0.3), (0.7, 0.2), (1.5, 0.2), (0.53, 0.01), (0.51, 0.003), (2, 3)])
 def test_a_round_covariance_gives_the_noncentral_chi_squared(dimension, distance, sigma):
     truth = stats.ncx2.cdf(0.25 / sigma**2, dimension, (distance / sigma) ** 2 + 1e-300)
     low, high = bounds(distance * np.ones(dimension) / dimension**0.5, sigma**2 * np.eye(dimension), 0.5)
@@ -66,7 +64,5 @@ def test_eigen_rebuilds_its_matrix(dimension):
     for condition in np.geomspace(1, 1e12, 30):
         covariance = random_covariance(rng, dimension, 1.0, condition)
         variances, axes = (np.array(part) for part in eigen(as_sym(covariance), dimension))
-        np.testing.assert_allclose(
-            ((axes.T * variances) @ axes)[:dimension, :dimension], covariance, atol=1e-14
-        )
+        np.testing.assert_allclose(((axes.T * variances) @ axes)[:dimension, :dimension], covariance, atol=1e-14)
         assert (np.diff(variances[:dimension]) <= 0).all()

@@ -6,7 +6,13 @@ from PIL import Image
 
 from cckcbs_ros import InvalidInput, load_map
 
-META = "image: {image}\nresolution: 0.5\norigin: [1, 2, {yaw}]\nnegate: {negate}\noccupied_thresh: 0.65\nfree_thresh: {free}\n"
+META = """image: {image}
+resolution: 0.5
+origin: [1, 2, {yaw}]
+negate: {negate}
+occupied_thresh: 0.65
+free_thresh: {free}
+"""
 PGM = b"P5\n# made by hand\n3 2\n255\n" + bytes([0, 205, 254, 254, 100, 255])
 
 
@@ -56,20 +62,12 @@ def test_sixteen_bits(load):
 
 def test_the_origin_turns_the_map_about_its_corner(load):
     grid = load(yaw=np.pi / 2)
-    assert grid.is_blocked(np.array([[0.75, 2.25], [0.75, 2.75], [1.25, 2.25]])).tolist() == [
-        False,
-        True,
-        True,
-    ]
+    assert grid.is_blocked(np.array([[0.75, 2.25], [0.75, 2.75], [1.25, 2.25]])).tolist() == [False, True, True]
 
 
 @pytest.mark.parametrize(
     ("image", "message"),
-    [
-        (PGM[:-2], "cannot be decoded"),
-        (b"hello", "is not a PGM"),
-        (b"P5\n9000 9000\n255\n", "1 to 64,000,000 cells"),
-    ],
+    [(PGM[:-2], "cannot be decoded"), (b"hello", "is not a PGM"), (b"P5\n9000 9000\n255\n", "1 to 64,000,000 cells")],
 )
 def test_bad_images(load, image, message):
     with pytest.raises(InvalidInput, match=f"map.pgm: .*{message}"):

@@ -41,9 +41,7 @@ def test_imports_point_one_way_and_only_ros_imports_ros():
         for path in (SOURCE / layer).rglob("*.py"):
             for first, *rest in imports(path):
                 assert first != "cckcbs_ros" or not set(rest[:1]) & set(LAYERS[rank + 1 :]), path
-                is_ros = (
-                    first == "rclpy" or first.endswith("_msgs") or rest[:1] in (["msg"], ["srv"], ["action"])
-                )
+                is_ros = first == "rclpy" or first.endswith("_msgs") or rest[:1] in (["msg"], ["srv"], ["action"])
                 assert layer == "ros" or not is_ros, path
 
 
@@ -52,9 +50,7 @@ def test_a_robot_can_follow_a_plan_without_loading_numba():
 
 
 def test_kernels_are_cached_outside_the_install(tmp_path):
-    code = (
-        "from cckcbs_ros.risk.gaussian import contour_scale as f; f(0.1, 2); print(len(f.stats.cache_hits))"
-    )
+    code = "from cckcbs_ros.risk.gaussian import contour_scale as f; f(0.1, 2); print(len(f.stats.cache_hits))"
     assert [python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)] == ["0\n", "1\n"]
     assert list(tmp_path.rglob("*.nbi")) and not list(SOURCE.rglob("*.nbi"))
 

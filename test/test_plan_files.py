@@ -23,8 +23,7 @@ def test_version_1_opens_whole_and_is_still_valid(tmp_path):
     save_plan(old, tmp_path / "plan.json")
     assert json.loads((tmp_path / "plan.json").read_text()) == json.loads(TEXT)
     assert all(
-        robot.certificate.peak_risk <= 0.05
-        for robot in certify(load_scenario(DATA / "scenario_v1.yaml"), old).robots
+        robot.certificate.peak_risk <= 0.05 for robot in certify(load_scenario(DATA / "scenario_v1.yaml"), old).robots
     )
 
 

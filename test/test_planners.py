@@ -14,20 +14,7 @@ import pytest
 from builders import CART, MODELS, NOISY, OMNI, SCENARIOS, SLED, corridor, crossing, doorway, room, trip
 
 import cckcbs_ros
-from cckcbs_ros import (
-    Box,
-    Cancelled,
-    Disc,
-    Grid,
-    Options,
-    Polygon,
-    Problem,
-    Start,
-    Task,
-    Timeout,
-    Workspace,
-    plan,
-)
+from cckcbs_ros import Box, Cancelled, Disc, Grid, Options, Polygon, Problem, Start, Task, Timeout, Workspace, plan
 from cckcbs_ros.cli.bench.environments import environment
 from cckcbs_ros.planning import constraint_tree, solve
 from cckcbs_ros.planning.warm import warm_up
@@ -110,9 +97,7 @@ def test_the_scenarios_that_we_ship(name):
 
 @pytest.mark.parametrize("planner", ["auto", "cckcbs"])
 def test_one_seed_gives_one_plan(planner):
-    first, again, other = (
-        positions(plan(corridor(), Options(planner=planner, seed=seed))) for seed in (5, 5, 6)
-    )
+    first, again, other = (positions(plan(corridor(), Options(planner=planner, seed=seed))) for seed in (5, 5, 6))
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
 
@@ -124,9 +109,7 @@ def test_one_robot_uses_the_bay(model):
 
 @pytest.mark.parametrize("planner", ["auto", "cckcbs"])
 def test_a_parked_robot_steps_aside_and_comes_back(planner):
-    problem = room(
-        trip("keeper", [4, 3], [4, 3], radius=0.2), trip("passer", [1, 3], [7, 3]), obstacles=doorway(1.1)
-    )
+    problem = room(trip("keeper", [4, 3], [4, 3], radius=0.2), trip("passer", [1, 3], [7, 3]), obstacles=doorway(1.1))
     keeper = plan(problem, Options(planner=planner)).robots[0].states
     assert np.linalg.norm(keeper - [4, 3], axis=1).max() > 0.6
     assert math.dist(keeper[-1], [4, 3]) < 0.2
@@ -289,9 +272,7 @@ def compiled_versions():
 
 def test_nothing_is_left_to_compile_once_the_clock_runs():
     """In a process of its own, since other tests will have compiled whatever the warm-up missed."""
-    subprocess.run(
-        [sys.executable, __file__], check=True, env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
-    )
+    subprocess.run([sys.executable, __file__], check=True, env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)})
 
 
 if __name__ == "__main__":

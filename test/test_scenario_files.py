@@ -24,9 +24,7 @@ def content(problem):
             return [plain(item) for item in (value.items() if isinstance(value, dict) else value)]
         return [type(value).__name__, plain(vars(value))] if hasattr(value, "__dict__") else value
 
-    robots = [
-        {**vars(robot), "model": (robot.model.type, robot.model.actuator_limits)} for robot in problem.robots
-    ]
+    robots = [{**vars(robot), "model": (robot.model.type, robot.model.actuator_limits)} for robot in problem.robots]
     return plain([problem.p_safe, problem.dt, problem.workspace, robots])
 
 
@@ -47,11 +45,7 @@ def test_version_1_opens_whole():
     problem = load_scenario(DATA / "scenario_v1.yaml")
     omni, cart, base, sled, post = problem.robots
     assert (problem.p_safe, problem.dt, len(problem.workspace.obstacles)) == (0.95, 0.25, 3)
-    assert problem.workspace.is_free(np.array([[2.9, 5.9], [3.1, 5.9], [1, 4.4]])).tolist() == [
-        False,
-        True,
-        True,
-    ]
+    assert problem.workspace.is_free(np.array([[2.9, 5.9], [3.1, 5.9], [1, 4.4]])).tolist() == [False, True, True]
     assert omni.radius == 0.25 and omni.system.K.tolist() == [[1.25, 0], [0, 1.25]]
     assert cart.model.reverse and cart.heading == 0.5 and cart.goal.max.tolist() == [3, 2.75]
     assert base.model.actuator_limits == {"speed": 1.5, "turn_rate": 8} and not base.covariance.any()
@@ -99,12 +93,8 @@ REFUSED = {
     r"line 3: '0,95' looks like a decimal comma; write 0.95": TEXT.replace("0.95", "0,95"),
     r"line 11: '0,25' looks like a decimal comma": TEXT.replace("radius: 0.25", "radius: 0,25"),
     r"line 33: '4,5' looks like a decimal comma": TEXT.replace("[4.5, 2.5]", "[4,5, 2]"),
-    r"model cart: unknown key 'max_sped'; did you mean 'max_speed'": TEXT.replace(
-        "max_speed: 1.5", "max_sped: 1.5"
-    ),
-    r"robot r0: goal: unknown key 'centre'; did you mean 'center'": TEXT.replace(
-        "center: [2.5", "centre: [2.5"
-    ),
+    r"model cart: unknown key 'max_sped'; did you mean 'max_speed'": TEXT.replace("max_speed: 1.5", "max_sped: 1.5"),
+    r"robot r0: goal: unknown key 'centre'; did you mean 'center'": TEXT.replace("center: [2.5", "centre: [2.5"),
     r"unknown key 'robot'; did you mean 'robots'": TEXT.replace("robots:", "robot:"),
     r"model omni: max_accel does not apply to a single_integrator": TEXT.replace("K: 1.25", "max_accel: 1"),
     r"model cart: max_accel is missing": TEXT.replace("max_accel: 2.0, ", ""),
@@ -140,11 +130,7 @@ def test_an_oversized_file_is_refused(load, monkeypatch):
 
 
 def test_moving_ai_tasks_are_taken_directly(load):
-    lines = [
-        "version 1",
-        "0\tmaps/hall_v1.map\t6\t4\t2\t0\t5\t3\t4.2",
-        "0\tmaps/hall_v1.map\t6\t4\t0\t1\t1\t1\t1",
-    ]
+    lines = ["version 1", "0\tmaps/hall_v1.map\t6\t4\t2\t0\t5\t3\t4.2", "0\tmaps/hall_v1.map\t6\t4\t0\t1\t1\t1\t1"]
     first, second = load("\r\n".join(lines), "tasks.SCEN").robots
     assert (first.mean.tolist(), first.goal.center.tolist(), second.mean.tolist()) == (
         [2.5, 3.5],
@@ -197,9 +183,7 @@ def test_any_value_of_the_wrong_type_is_refused_or_read(load):
             if not isinstance(node[key], dict | list) or rng.random() < 0.25:
                 break
             node = node[key]
-        node[key] = rng.choice(
-            [None, "word", -1, 0, 1e30, [], [[]], [1], [[1, 2], [3]], {}, {"a": 1}, [None], True]
-        )
+        node[key] = rng.choice([None, "word", -1, 0, 1e30, [], [[]], [1], [[1, 2], [3]], {}, {"a": 1}, [None], True])
         try:
             load(json.dumps(document))
         except InvalidInput:

@@ -16,11 +16,7 @@ CELLS = np.random.default_rng(5).random((8, 8)) < 0.15
 WORKSPACES = {
     "shapes": Workspace(
         Box([0, 0], [4, 4]),
-        [
-            Box([0.8, 0.8], [1.3, 1.5]),
-            Disc([3, 1], 0.4),
-            Polygon([[1, 3.2], [1, 2.4], [3, 2.4], [3, 2.5], [1.2, 2.6]]),
-        ],
+        [Box([0.8, 0.8], [1.3, 1.5]), Disc([3, 1], 0.4), Polygon([[1, 3.2], [1, 2.4], [3, 2.4], [3, 2.5], [1.2, 2.6]])],
     ),
     "turned map": Workspace(grid=Grid(CELLS, 0.5, [1.0, -0.5, 0.4])),
     "3d": Workspace(Box([0, 0, 0], [3, 3, 3]), [Box([1, 1, 0], [1.6, 1.5, 1.5]), Disc([2, 2, 2], 0.4)]),
@@ -46,9 +42,7 @@ def distance_to_obstacles(workspace, points):
         else:
             for a, b in zip(shape.vertices, np.roll(shape.vertices, 1, axis=0)):
                 share = ((points - a) @ (b - a) / ((b - a) @ (b - a))).clip(0, 1)
-                gaps.append(
-                    np.linalg.norm(points - a - share[:, None] * (b - a), axis=1) * ~shape.contains(points)
-                )
+                gaps.append(np.linalg.norm(points - a - share[:, None] * (b - a), axis=1) * ~shape.contains(points))
     return np.min(gaps, axis=0).clip(0)
 
 
@@ -93,9 +87,7 @@ def test_the_integral_follows_a_corner_that_a_half_space_overstates():
     mean, covariance = np.array([1.65, 1.8]), 0.02 * np.eye(2)
     sampled = (distance_to_obstacles(workspace, draw(rng, mean, covariance, 400_000)) <= RADIUS).mean()
     sweep, walls = sweep_of(mean, mean, covariance, covariance), walls_of(workspace)
-    integrated = obstacle_risk.integrated_bound(
-        walls, sweep, 2, 1e-7, np.empty(obstacle_risk.CELL_STACK_SHAPE)
-    )
+    integrated = obstacle_risk.integrated_bound(walls, sweep, 2, 1e-7, np.empty(obstacle_risk.CELL_STACK_SHAPE))
     assert integrated == pytest.approx(sampled, rel=0.05)
     assert obstacle_risk.half_space_cover(walls, sweep, FAR, 2).risk > 1.3 * sampled
 
@@ -105,15 +97,10 @@ def test_the_pair_bound_holds_between_the_ends(dimension):
     rng = np.random.default_rng(3)
     for _ in range(300):
         before = random_covariance(rng, dimension, 0.04, rng.choice([1, 4, 50]))
-        after = rng.choice([1.0, 0.7]) * before + rng.choice([0, 0.1]) * random_covariance(
-            rng, dimension, 0.04, 9
-        )
+        after = rng.choice([1.0, 0.7]) * before + rng.choice([0, 0.1]) * random_covariance(rng, dimension, 0.04, 9)
         start = rng.normal(0, 0.6, dimension)
         end = start + rng.normal(0, rng.choice([0.01, 0.1, 1.0]), dimension)
         bound = pair_risk.integrated_bound(sweep_of(start, end, before, after, 0.4), dimension, QUICK)
         for share in np.linspace(0, 1, 9):
             mean, covariance = start + share * (end - start), before + share * (after - before)
-            assert (
-                bound
-                >= ball_probability(as_vec(mean), as_sym(covariance), 0.4, dimension, THOROUGH)[0] - 1e-9
-            )
+            assert bound >= ball_probability(as_vec(mean), as_sym(covariance), 0.4, dimension, THOROUGH)[0] - 1e-9

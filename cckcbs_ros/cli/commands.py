@@ -39,9 +39,7 @@ def plan(arguments: Namespace) -> int:
 
 def verify(arguments: Namespace) -> int:
     """`cckcbs verify`"""
-    _report(
-        cckcbs_ros.certify(load_scenario(arguments.scenario, arguments.robots), load_plan(arguments.plan))
-    )
+    _report(cckcbs_ros.certify(load_scenario(arguments.scenario, arguments.robots), load_plan(arguments.plan)))
     return 0
 
 
@@ -68,11 +66,7 @@ def simulate(arguments: Namespace) -> int:
         logger.warning("warning: this plan has no certificate: %s", error)
     if arguments.json:
         details = [dataclasses.asdict(robot) for robot in robots]
-        print(
-            json.dumps(
-                {"runs": arguments.runs, **observed, "certified": certified, "robots": details}, indent=1
-            )
-        )
+        print(json.dumps({"runs": arguments.runs, **observed, "certified": certified, "robots": details}, indent=1))
         return 0
     bounds = ["none"] * 3
     if certified:
@@ -129,17 +123,13 @@ def _warn(plan: FleetPlan) -> None:
 def _progress_bar() -> Iterator[Callable[[Progress], None]]:
     """A bar that appears on a terminal, once planning has taken a second."""
     layout = "{desc} |{bar}| {n}/{total} robots{postfix}"
-    with tqdm(
-        total=1, leave=False, disable=not sys.stderr.isatty(), delay=1e-9, miniters=0, bar_format=layout
-    ) as bar:
+    with tqdm(total=1, leave=False, disable=not sys.stderr.isatty(), delay=1e-9, miniters=0, bar_format=layout) as bar:
 
         def show(progress: Progress) -> None:
             if progress.elapsed >= 1.0:
                 bar.total = progress.total
                 bar.set_description_str(f"{progress.stage} {progress.elapsed:.0f} s", refresh=False)
-                bar.set_postfix_str(
-                    f"sum of arrivals {progress.cost:.1f} s" if progress.cost else "", refresh=False
-                )
+                bar.set_postfix_str(f"sum of arrivals {progress.cost:.1f} s" if progress.cost else "", refresh=False)
                 bar.update(progress.planned - bar.n)
 
         yield show

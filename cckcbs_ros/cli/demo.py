@@ -23,15 +23,9 @@ from cckcbs_ros.ros.team import isolate, simulated_team
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the demo."""
-    parser = Parser(
-        prog="demo", description="Plan and execute a scenario with a simulated team of ROS 2 nodes."
-    )
-    parser.add_argument(
-        "scenario", nargs="?", type=Path, default=shared_file("config", "scenarios", "demo.yaml")
-    )
-    parser.add_argument(
-        "-o", "--output", type=Path, default=Path("out"), help="the folder for results (default out)"
-    )
+    parser = Parser(prog="demo", description="Plan and execute a scenario with a simulated team of ROS 2 nodes.")
+    parser.add_argument("scenario", nargs="?", type=Path, default=shared_file("config", "scenarios", "demo.yaml"))
+    parser.add_argument("-o", "--output", type=Path, default=Path("out"), help="the folder for results (default out)")
     parser.add_argument("--speed", type=float, help="times real time (default 1 with RViz, else 10)")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--no-rviz", action="store_true", help="even if there is an rviz2 and a display")
@@ -59,9 +53,7 @@ def _run(scenario: Path, output: Path, speed: float | None, seed: int, no_rviz: 
             print("Calling PlanFleet. The first time, the planner compiles for about a minute.", flush=True)
             message = client.plan(request_from_problem(problem, with_workspace=False))
             plan = plan_from_message(message)
-            print(
-                f"{certificate_table(plan)} Planned in {plan.planning_time:.3f} s.", *plan.warnings, sep="\n"
-            )
+            print(f"{certificate_table(plan)} Planned in {plan.planning_time:.3f} s.", *plan.warnings, sep="\n")
             save_plan(plan, output / "plan.json")
             save_plot(problem, plan, output / "plan.png")
             print(f"\nExecuting, at up to {speed:g} times real time.", flush=True)

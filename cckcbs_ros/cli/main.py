@@ -61,16 +61,12 @@ def printable(text: str) -> str:
 
 
 def _parser() -> Parser:
-    parser = Parser(
-        prog="cckcbs", description="Plan for fleets of noisy robots, with a certified collision risk."
-    )
+    parser = Parser(prog="cckcbs", description="Plan for fleets of noisy robots, with a certified collision risk.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str, scenarios: str | None = None) -> argparse.ArgumentParser:
         own = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
-        own.add_argument(
-            "scenario", nargs=scenarios, metavar="SCENARIO", help="YAML, JSON or Moving AI .scen"
-        )
+        own.add_argument("scenario", nargs=scenarios, metavar="SCENARIO", help="YAML, JSON or Moving AI .scen")
         own.add_argument("--robots", type=int, metavar="N", help="use only the first N robots")
         return own
 
@@ -85,26 +81,18 @@ def _parser() -> Parser:
     simulate.add_argument("plan", metavar="PLAN")
     simulate.add_argument("--runs", type=int, default=1000, metavar="N", help="default 1000")
     simulate.add_argument("--seed", type=int, default=0)
-    simulate.add_argument(
-        "--wheels", action="store_true", help="drive unicycles by (v, ω), not their linear model"
-    )
+    simulate.add_argument("--wheels", action="store_true", help="drive unicycles by (v, ω), not their linear model")
     simulate.add_argument("--json", action="store_true", help="print JSON instead of a table")
 
     plot = command("plot", "draw a scenario and, if given, a plan")
     plot.add_argument("plan", nargs="?", metavar="PLAN")
     plot.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        metavar="FILE",
-        help=".png, .svg, .pdf, .jpg; .gif or .mp4 to animate",
+        "-o", "--output", required=True, metavar="FILE", help=".png, .svg, .pdf, .jpg; .gif or .mp4 to animate"
     )
 
     bench = command("bench", "measure success, time, cost and memory", scenarios="*")
     bench.add_argument("--seeds", type=int, metavar="N", help="run seeds 0 to N - 1 (default 10)")
-    bench.add_argument(
-        "--paper", nargs="?", const="quick", choices=("quick", "full"), help="the paper's experiments"
-    )
+    bench.add_argument("--paper", nargs="?", const="quick", choices=("quick", "full"), help="the paper's experiments")
     bench.add_argument("-o", "--output", metavar="FOLDER", help="keep the plans, tables and plots there")
     bench.add_argument("--json", action="store_true", help="print JSON instead of a table")
     _add_planner_options(bench)

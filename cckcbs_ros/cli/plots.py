@@ -74,17 +74,13 @@ class _Drawing:
         self._areas([outline(Disc(robot.position, robot.radius)) for robot in robots], alpha=0.9)
         for robot, own in zip(robots if len(robots) <= MOST_NAMES else (), self._colours):
             above = robot.position + np.eye(len(robot.position))[-1] * 1.2 * robot.radius
-            self._axes.text(
-                *above, robot.name, color=own, fontsize=8, ha="center", va="bottom", weight="bold"
-            )
+            self._axes.text(*above, robot.name, color=own, fontsize=8, ha="center", va="bottom", weight="bold")
         title = f"{len(robots)} robots, p_safe {self._problem.p_safe:g}: starts and goals"
         if plan is not None:
             self._draw_paths(plan, alpha=1.0)
             most = max(MOST_ELLIPSES // len(robots), 1) if self._flat else 10
             along = [beliefs_along(robot, own, most) for robot, own in zip(robots, plan.robots)]
-            self._areas(
-                [[line for belief in own for line in _ellipse_lines(*belief)] for own in along], alpha=0.2
-            )
+            self._areas([[line for belief in own for line in _ellipse_lines(*belief)] for own in along], alpha=0.2)
             title += ", paths and 95% ellipses"
         self._axes.set_title(title, fontsize=10)
 
@@ -97,11 +93,7 @@ class _Drawing:
                 mean = own.states[min(step, own.steps), robot.system.position]
                 covariance = robot.system.position_block(own.covariances[min(step, len(own.covariances) - 1)])
                 spreads.append(_ellipse_lines(mean, covariance, robot.radius))
-                body = (
-                    Disc(mean, robot.radius)
-                    if bodies is None
-                    else Disc(bodies[step, index], robot.model.radius)
-                )
+                body = Disc(mean, robot.radius) if bodies is None else Disc(bodies[step, index], robot.model.radius)
                 discs.append(outline(body, 16))
             artists = [self._areas(spreads, alpha=0.2), self._areas(discs, alpha=0.95)]
             whose = "nominal" if bodies is None else "simulated"
@@ -113,9 +105,7 @@ class _Drawing:
                 artist.remove()
 
     def _draw_paths(self, plan: FleetPlan, alpha: float) -> None:
-        paths = [
-            [own.states[:, robot.system.position]] for robot, own in zip(self._problem.robots, plan.robots)
-        ]
+        paths = [[own.states[:, robot.system.position]] for robot, own in zip(self._problem.robots, plan.robots)]
         self._lines(paths, linewidth=1.3 if len(paths) <= MOST_NAMES else 0.5, alpha=alpha)
 
     def _draw_workspace(self) -> None:
@@ -149,9 +139,7 @@ class _Drawing:
         axes.set(xlabel="x (m)", ylabel="y (m)")
 
     def _coloured(self, by_robot: list[list[Array]]) -> tuple[list[Array], list[tuple[float, float, float]]]:
-        return [line for own in by_robot for line in own], [
-            c for own, c in zip(by_robot, self._colours) for _ in own
-        ]
+        return [line for own in by_robot for line in own], [c for own, c in zip(by_robot, self._colours) for _ in own]
 
     def _lines(self, by_robot: list[list[Array]], **style: Any) -> Any:
         lines, colours = self._coloured(by_robot)
@@ -169,7 +157,4 @@ class _Drawing:
 
 def _ellipse_lines(mean: Array, covariance: Array, margin: float = 0.0) -> list[Array]:
     semi_axes, rotation = ellipse(covariance)
-    return [
-        mean + (ring * (semi_axes + margin)) @ rotation.T
-        for ring in outline(Disc(np.zeros(len(mean)), 1.0), 20)
-    ]
+    return [mean + (ring * (semi_axes + margin)) @ rotation.T for ring in outline(Disc(np.zeros(len(mean)), 1.0), 20)]

@@ -12,9 +12,7 @@ MOST_ROWS = 40
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Rows under a header, in aligned columns."""
-    cells = [
-        [re.sub(r"[|<`\[\\]", r"\\\g<0>", printable(str(cell))) for cell in row] for row in [header, *rows]
-    ]
+    cells = [[re.sub(r"[|<`\[\\]", r"\\\g<0>", printable(str(cell))) for cell in row] for row in [header, *rows]]
     widths = [max(map(len, column)) for column in zip(*cells)]
     cells.insert(1, ["-" * width for width in widths])
     return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)
@@ -47,11 +45,7 @@ def certificate_table(plan: FleetPlan) -> str:
     ]  # fmt: skip
     return (
         f"{table(header, rows)}\n"
-        + (
-            f"These are the {len(shown)} robots with the highest peak risk.\n"
-            if shown is not certified
-            else ""
-        )
-        + f"Certified: {len(plan.robots)} robot(s), each with a collision risk of at most {1 - plan.p_safe:.6g} at every "
-        f"step. Sum of arrivals {plan.sum_of_arrivals:g} s, makespan {plan.makespan:g} s."
+        + (f"These are the {len(shown)} robots with the highest peak risk.\n" if shown is not certified else "")
+        + f"Certified: {len(plan.robots)} robot(s), each with a collision risk of at most {1 - plan.p_safe:.6g} "
+        f"at every step. Sum of arrivals {plan.sum_of_arrivals:g} s, makespan {plan.makespan:g} s."
     )

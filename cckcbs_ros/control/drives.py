@@ -39,9 +39,7 @@ def drive(model: RobotModel, tracker: Tracker, heading: Array, dt: float) -> Dri
         return _differential(model, control, heading, dt)
     if isinstance(model, Unicycle):
         return _linearised(model, tracker, control, heading, dt)
-    control = control / np.maximum(
-        np.linalg.norm(control, axis=-1, keepdims=True) / limits.get("speed", math.inf), 1
-    )
+    control = control / np.maximum(np.linalg.norm(control, axis=-1, keepdims=True) / limits.get("speed", math.inf), 1)
     command = np.zeros((*np.broadcast_shapes(control.shape[:-1], heading.shape), 4))
     command[..., : control.shape[-1]] = to_body(
         np.broadcast_to(control, (*command.shape[:-1], control.shape[-1])), heading
@@ -77,9 +75,7 @@ def _linearised(model: Unicycle, tracker: Tracker, control: Array, heading: Arra
     swerve = wrap(2 * np.arctan2(left, ahead)) / 2  # from the plan's heading, forwards or backwards
     aside = to_body(tracker.estimate[..., :2] - now.states[..., :2], then.headings)[..., 1]
     sigma = math.sqrt(max(np.linalg.eigvalsh(tracker.wander[:2, :2])[-1], 0.0))
-    resting = (np.linalg.norm(then.states[..., 2:], axis=-1) < CREEP_SPEED) & (
-        np.abs(aside) <= RESTING_SIGMAS * sigma
-    )
+    resting = (np.linalg.norm(then.states[..., 2:], axis=-1) < CREEP_SPEED) & (np.abs(aside) <= RESTING_SIGMAS * sigma)
     swing, change = (model.actuator_limits.get(name, math.inf) * dt for name in ("turn_rate", "accel"))
     turn = wrap(then.headings + np.where(resting, 0.0, swerve) - heading).clip(-swing, swing)
     direction, speed = facing(heading + turn), (velocity * facing(heading)).sum(axis=-1)

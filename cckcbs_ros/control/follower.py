@@ -61,7 +61,8 @@ class Follower:
         offset = np.mean([reading.values for reading in readings], axis=0) - system.C @ start
         sigmas = _sigmas(offset, system.C @ self.plan.covariances[0] @ system.C.T + system.R / len(readings))
         if sigmas > self.gates.start_sigmas + 0.2 * (len(offset) - 2):
-            return f"is not at its start {values.point(start[system.position])}: it measures {values.point(offset)} off, which is {sigmas:.1f}σ"
+            where = values.point(start[system.position])
+            return f"is not at its start {where}: it measures {values.point(offset)} off, which is {sigmas:.1f}σ"
         if isinstance(self.model, Unicycle):
             turn = abs(float(wrap(readings[-1].heading - self.tracker.reference.headings[0, 0])))
             if turn > self.gates.start_heading:
@@ -103,9 +104,7 @@ class Follower:
     def body(self) -> tuple[Array, Array]:
         """The estimated state with its position moved to the middle of the body, and the filter's Σ."""
         state = self.tracker.estimate[0]
-        return state - self.model.lever * facing(
-            self.heading
-        ) if self.model.lever else state, self.tracker.error
+        return state - self.model.lever * facing(self.heading) if self.model.lever else state, self.tracker.error
 
     def next_start(self) -> tuple[Array, Array, float]:
         """A mean, covariance and heading to plan the next trip from.
@@ -128,9 +127,7 @@ class Follower:
         offset = (tracker.estimate - tracker.reference.at(tracker.step).states)[0, system.position]
         sigmas = _sigmas(offset, system.position_block(tracker.error + tracker.wander))
         if not sigmas <= self.gates.deviation_sigmas:
-            raise Void(
-                f"is {math.hypot(*offset):.3g} m from its plan, which is {sigmas:.1f}σ of its predicted spread"
-            )
+            raise Void(f"is {math.hypot(*offset):.3g} m from its plan, which is {sigmas:.1f}σ of its predicted spread")
 
 
 def _sigmas(offset: Array, covariance: Array) -> float:

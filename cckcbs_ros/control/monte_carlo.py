@@ -52,11 +52,7 @@ def simulate(
             hit |= touching & (step <= plan.steps)
             for index, (task, robot, own) in enumerate(zip(problem.tasks, problem.robots, plan.robots)):
                 if any(moments := [step == own.steps, step == plan.steps]):
-                    inside = (
-                        task.goal.contains(bodies[:, index]).sum()
-                        if task.goal and not robot.pinned
-                        else len(hit)
-                    )
+                    inside = task.goal.contains(bodies[:, index]).sum() if task.goal and not robot.pinned else len(hit)
                     in_goal[moments, index] += inside
         ever += hit.sum(axis=0)
     rates = np.column_stack([by_step[1:].max(axis=0), ever, in_goal.min(axis=0)]) / runs
@@ -73,10 +69,7 @@ def true_positions(
         groups[id(system), robot.covariance.tobytes(), robot.pinned].append(index)
     loops = []
     for members in groups.values():
-        robots, reference = (
-            [problem.robots[i] for i in members],
-            Reference.of([plan.robots[i] for i in members]),
-        )
+        robots, reference = ([problem.robots[i] for i in members], Reference.of([plan.robots[i] for i in members]))
         tracker = Tracker(systems[members[0]], reference, robots[0].covariance)
         loops.append((members, Plant(robots, runs, problem.dt, rng), None if robots[0].pinned else tracker))
     while True:

@@ -44,9 +44,7 @@ class Plant:
         if isinstance(model, Linear):
             self.apply_control(command)
         elif isinstance(model, DiffDrive):
-            axle, self.heading = drive_arc(
-                self.body, self.heading, command[..., 0] * dt, command[..., 3] * dt
-            )
+            axle, self.heading = drive_arc(self.body, self.heading, command[..., 0] * dt, command[..., 3] * dt)
             self.state = axle + model.offset * facing(self.heading)
         elif isinstance(model, Unicycle):  # the wheels reach the commanded speed by the end of the step
             self.heading = self.heading + command[..., 3] * dt

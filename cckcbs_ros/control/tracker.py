@@ -25,9 +25,7 @@ class Reference(NamedTuple):
         for plan in plans:
             controls = np.vstack([plan.controls.reshape(-1, len(plan.gain)), np.zeros(len(plan.gain))])
             headings = np.zeros(1) if plan.headings is None else plan.headings
-            parts.append(
-                [rows.take(steps, axis=0, mode="clip") for rows in (plan.states, controls, headings)]
-            )
+            parts.append([rows.take(steps, axis=0, mode="clip") for rows in (plan.states, controls, headings)])
         return cls(*(np.stack(rows, axis=1) for rows in zip(*parts)))
 
     def at(self, step: int) -> "Reference":

@@ -35,9 +35,7 @@ def read_yaml(path: Path, limit: int) -> Any:
         mark = error.problem_mark or error.context_mark
         line = text.split("\n")[mark.line : mark.line + 1] if mark else []
         hint = "; indent with spaces, not tabs" if line and line[0].lstrip(" ").startswith("\t") else ""
-        raise InvalidInput(
-            f"line {mark.line + 1 if mark else 1}: not valid YAML: {error.problem}{hint}"
-        ) from None
+        raise InvalidInput(f"line {mark.line + 1 if mark else 1}: not valid YAML: {error.problem}{hint}") from None
     except yaml.YAMLError as error:
         raise InvalidInput(f"is not a text file in YAML or JSON: {str(error).splitlines()[0]}") from None
 
@@ -134,7 +132,7 @@ class _Builder:
             if not isinstance(event, yaml.ScalarEvent):
                 raise _at(event, "a key must be a word")
             self._check_comma(event, certain=True)
-            check_decoded(key := event.value.strip(), event.start_mark.line + 1)
+            key = _text(event)
             if key in own:
                 raise _at(event, f"the key {key!r} is repeated")
             own[key] = self._value(next(self._events), depth + 1)
@@ -146,8 +144,7 @@ class _Builder:
         return own
 
     def _scalar(self, event: Any) -> str | None:
-        text = event.value.strip()
-        check_decoded(text, event.start_mark.line + 1)
+        text = _text(event)
         if _DECIMAL_COMMA.fullmatch(text):
             raise _comma(event, text)
         self._check_comma(event, certain=not self._compact)
@@ -159,10 +156,13 @@ class _Builder:
         previous = self._previous
         if not certain or previous is None or event.start_mark.index != previous.end_mark.index + 1:
             return
-        if _DIGITS.fullmatch(previous.value) and _DECIMAL_COMMA.fullmatch(
-            text := f"{previous.value},{event.value}"
-        ):
+        if _DIGITS.fullmatch(previous.value) and _DECIMAL_COMMA.fullmatch(text := f"{previous.value},{event.value}"):
             raise _comma(event, text)
+
+
+def _text(event: Any) -> str:
+    check_decoded(event.value, event.start_mark.line + 1)
+    return event.value.strip()
 
 
 def _at(event: Any, message: str) -> InvalidInput:

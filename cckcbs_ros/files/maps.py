@@ -27,9 +27,7 @@ def load_map(path: PathLike, cell_size: float | None = None) -> Grid:
     path = Path(path)
     with naming(str(path)):
         if path.suffix.lower() == ".map":
-            return read_movingai_map(
-                path, values.positive(1.0 if cell_size is None else cell_size, "cell_size")
-            )
+            return read_movingai_map(path, values.positive(1.0 if cell_size is None else cell_size, "cell_size"))
         if path.suffix.lower() in (".pgm", ".png", ".bmp", ".jpg"):
             raise InvalidInput("is an image; name the map's .yaml file instead")
         if cell_size is not None:
@@ -43,9 +41,7 @@ def _read_map_server(path: Path) -> Grid:
         document = {key: value for key, value in document.items() if key.lower() in (*_REQUIRED, "mode")}
     meta = values.fields(document, _REQUIRED, ["mode"])
     mode = values.choice(meta.get("mode", "trinary"), "mode", ("trinary", "scale", "raw"))
-    free_thresh, occupied_thresh = (
-        values.number(meta[key], key, 0, 1) for key in ("free_thresh", "occupied_thresh")
-    )
+    free_thresh, occupied_thresh = (values.number(meta[key], key, 0, 1) for key in ("free_thresh", "occupied_thresh"))
     image = beside(path.parent, meta["image"])
     with naming(f"image {image}"):
         grey, opaque = _read_image(image)

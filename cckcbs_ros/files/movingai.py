@@ -65,9 +65,7 @@ def read_movingai_tasks(path: Path) -> TaskList:
         check_decoded(line, number)
         with naming(f"line {number}"):
             if not (match := _TASK.fullmatch(line)):
-                raise InvalidInput(
-                    "expected bucket, map, width, height, start x and y, goal x and y, and length"
-                )
+                raise InvalidInput("expected bucket, map, width, height, start x and y, goal x and y, and length")
             name, *numbers = (field.strip('"') for field in match.groups())
             width, height = (values.integer(size, "the map's size", 1, MAX_MAP_CELLS) for size in numbers[:2])
             x0, x1 = (values.integer(x, "x", 0, width - 1) + 0.5 for x in numbers[2:6:2])

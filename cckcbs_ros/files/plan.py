@@ -74,15 +74,10 @@ def _known(value: Any, required: tuple[str, ...], optional: tuple[str, ...]) -> 
 
 def _robot(description: Any, index: int) -> RobotPlan:
     with naming(f"robots[{index}]"):
-        given = _known(
-            description, ("name", "K", "states", "controls", "covariances"), ("headings", "certificate")
-        )
+        given = _known(description, ("name", "K", "states", "controls", "covariances"), ("headings", "certificate"))
         name = values.topic_name(given["name"], "name")
     with naming(f"robot {name}"):
-        states, controls = (
-            values.array(given["states"], "states"),
-            values.array(given["controls"], "controls"),
-        )
+        states, controls = (values.array(given["states"], "states"), values.array(given["controls"], "controls"))
         if states.ndim != 2 or not states.size:
             raise InvalidInput("states must be a list of one or more states")
         gain = values.array(given["K"], "K")
@@ -105,8 +100,6 @@ def _certificate(description: Any) -> Certificate | None:
     try:
         given = _known(description, tuple(field.name for field in dataclasses.fields(Certificate)), ())
         source = str(given.pop("peak_source"))
-        return Certificate(
-            peak_source=source, **{key: values.number(value, key) for key, value in given.items()}
-        )
+        return Certificate(peak_source=source, **{key: values.number(value, key) for key, value in given.items()})
     except InvalidInput:
         return None

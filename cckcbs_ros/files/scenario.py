@@ -27,9 +27,7 @@ class Scenario:
     p_safe: float = Problem.p_safe
     dt: float = Problem.dt
     workspace: Workspace | None = None
-    extra_obstacles: Sequence[
-        Obstacle
-    ] = ()  # given without bounds or a map, to add to a map that comes later
+    extra_obstacles: Sequence[Obstacle] = ()  # given without bounds or a map, to add to a map that comes later
     models: Mapping[str, RobotModel] | None = None
     tasks: Sequence[Task] = ()
 
@@ -43,9 +41,7 @@ def load_scenario(path: PathLike, robots: int | None = None) -> Problem:
         count = len(scenario.tasks)
         if robots is not None:
             count = values.integer(robots, "the number of robots to keep", 1, max(count, 1))
-        return Problem(
-            scenario.workspace, scenario.models or {}, scenario.tasks[:count], scenario.p_safe, scenario.dt
-        )
+        return Problem(scenario.workspace, scenario.models or {}, scenario.tasks[:count], scenario.p_safe, scenario.dt)
 
 
 def read_scenario(path: Path) -> Scenario:
@@ -138,14 +134,10 @@ def _from_movingai(path: Path) -> Scenario:
     tasks = read_movingai_tasks(path)
     grid = load_map(tasks.map)
     if grid.blocked.shape != tasks.size:
-        raise InvalidInput(
-            f"its tasks are for a map of {tasks.size} cells, but {tasks.map} has {grid.blocked.shape}"
-        )
+        raise InvalidInput(f"its tasks are for a map of {tasks.size} cells, but {tasks.map} has {grid.blocked.shape}")
     return Scenario(
         p_safe=0.9,
         workspace=Workspace(grid=grid),
         models={"bot": paper_robot("linear")},
-        tasks=[
-            Task(f"r{i}", Start(start, 0.01), Disc(goal, 0.5)) for i, (start, goal) in enumerate(tasks.trips)
-        ],
+        tasks=[Task(f"r{i}", Start(start, 0.01), Disc(goal, 0.5)) for i, (start, goal) in enumerate(tasks.trips)],
     )

@@ -61,11 +61,7 @@ def beside(folder: Path, name: object) -> Path:
             return folder / name
         path = folder
         for part in Path(name.strip().replace("\\", "/")).parts:
-            alike = (
-                [each for each in path.iterdir() if each.name.lower() == part.lower()]
-                if path.is_dir()
-                else []
-            )
+            alike = [each for each in path.iterdir() if each.name.lower() == part.lower()] if path.is_dir() else []
             path = alike[0] if len(alike) == 1 else path / part
     except OSError:
         return folder / name

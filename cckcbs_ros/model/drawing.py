@@ -43,9 +43,7 @@ def corners(samples: Array, tolerance: float) -> list[int]:
         first, last = stretches.pop()
         if last - first > 1:
             share = np.arange(1, last - first)[:, None] / (last - first)
-            errors = np.square(
-                samples[first + 1 : last] - samples[first] - share * (samples[last] - samples[first])
-            )
+            errors = np.square(samples[first + 1 : last] - samples[first] - share * (samples[last] - samples[first]))
             worst = int(errors.sum(axis=1).argmax())
             if errors[worst].sum() > tolerance**2:
                 kept.add(middle := first + 1 + worst)

@@ -58,7 +58,7 @@ class Grid:
 
     def covers(self, points: Array) -> Array:
         cells = self.to_cells(points)
-        return ((cells >= 0) & (cells < self.blocked.shape[::-1])).all(axis=-1)
+        return np.asarray(((cells >= 0) & (cells < self.blocked.shape[::-1])).all(axis=-1))
 
     def is_blocked(self, points: Array) -> Array:
         cells = np.clip(self.to_cells(points), 0, np.array(self.blocked.shape[::-1]) - 1).astype(int)

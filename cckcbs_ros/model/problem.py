@@ -142,9 +142,7 @@ def check_p_safe(value: Any) -> float:
     p_safe = values.number(value, "p_safe")
     if not limits.MIN_P_SAFE <= p_safe <= limits.MAX_P_SAFE:
         hint = f"; for {p_safe:g}% write {p_safe / 100:g}" if 50 <= p_safe < 100 else ""
-        raise InvalidInput(
-            f"p_safe must be from {limits.MIN_P_SAFE} to {limits.MAX_P_SAFE}, got {p_safe}{hint}"
-        )
+        raise InvalidInput(f"p_safe must be from {limits.MIN_P_SAFE} to {limits.MAX_P_SAFE}, got {p_safe}{hint}")
     return p_safe
 
 

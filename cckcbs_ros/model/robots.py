@@ -59,9 +59,7 @@ class RobotModel(ABC):
         """The matrices of this model for a time step and a workspace dimension."""
         A, B, position = self._motion(dt, dimension)
         if len(position) != dimension:
-            raise InvalidInput(
-                f"its position has {len(position)} coordinates, but the workspace is {dimension}D"
-            )
+            raise InvalidInput(f"its position has {len(position)} coordinates, but the workspace is {dimension}D")
         return build_system(A, B, position, C=self.C, Q=self.Q, R=self.R, K=self.K)
 
     @property
@@ -178,10 +176,7 @@ class Linear(RobotModel):
         else:
             n = m = self.control_bounds.dimension
         values.store(self, A=values.matrix(self.A, "A", n, n), B=values.matrix(B, "B", n, m))
-        for name, box, size in (
-            ("control_bounds", self.control_bounds, m),
-            ("state_bounds", self.state_bounds, n),
-        ):
+        for name, box, size in (("control_bounds", self.control_bounds, m), ("state_bounds", self.state_bounds, n)):
             if box is not None and box.dimension != size:
                 raise InvalidInput(f"{name} must have {size} numbers in min and max, got {box.dimension}")
         if not self.control_bounds.contains(np.zeros(m)):

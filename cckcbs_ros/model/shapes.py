@@ -48,7 +48,7 @@ class Box:
         return float(np.prod(self.max - self.min))
 
     def contains(self, points: Array) -> Array:
-        return ((self.min <= points) & (points <= self.max)).all(axis=-1)
+        return np.asarray(((self.min <= points) & (points <= self.max)).all(axis=-1))
 
     def shrunk(self, margin: float) -> "Box":
         half = np.maximum(self.half_size - margin, 0.0)

@@ -55,9 +55,7 @@ def build_system(A: Array, B: Array, position: Sequence[int], *, C: Any, Q: Any,
     if (rank := _reachable_rank(A, B)) < n:
         raise InvalidInput(f"(A, B) is not controllable: the controls reach {rank} of {n} state directions")
     if (rank := _reachable_rank(A.T, C.T)) < n:
-        raise InvalidInput(
-            f"(A, C) is not observable: the measurements reveal {rank} of {n} state directions"
-        )
+        raise InvalidInput(f"(A, C) is not observable: the measurements reveal {rank} of {n} state directions")
     K = _lqr_gain(A, B, position) if K is None else values.matrix(K, "K", m, n)
     check_gain(A, B, K)
     return System(A, B, C, Q, R, K, list(position))

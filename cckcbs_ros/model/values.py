@@ -30,9 +30,7 @@ def array(value: Any, field: str) -> Array:
             raise TypeError
         result = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
-        raise InvalidInput(
-            f"{field} must be numeric, in rows of one length; got {reprlib.repr(value)}"
-        ) from None
+        raise InvalidInput(f"{field} must be numeric, in rows of one length; got {reprlib.repr(value)}") from None
     if not (np.abs(result) <= MAX_MAGNITUDE).all():
         worst = result.flat[np.abs(result).argmax()]
         need = f"at most {MAX_MAGNITUDE:g} in size" if math.isfinite(worst) else "finite"

@@ -38,9 +38,7 @@ class Workspace:
             raise InvalidInput(f"{len(self.obstacles):,} obstacles exceed the limit of {MAX_OBSTACLES:,}")
         for index, obstacle in enumerate(self.obstacles):
             if obstacle.dimension != self.dimension:
-                raise InvalidInput(
-                    f"obstacles[{index}] is {obstacle.dimension}D in a {self.dimension}D workspace"
-                )
+                raise InvalidInput(f"obstacles[{index}] is {obstacle.dimension}D in a {self.dimension}D workspace")
         if not self.extent.half_size.all():
             raise InvalidInput("the bounds enclose no space" + (" on the map" if self.grid else ""))
 

@@ -16,6 +16,6 @@ def plan_centrally(job: Job) -> Traffic:
         tracks = job.search(group, traffic).run(FIRST_EFFORT * 2**attempt) if group else []
         if tracks is not None:
             break
-    for robot, track in zip(group, tracks):
+    for robot, track in zip(group, tracks or []):
         traffic.book(robot, track, team=group[0])
     return traffic

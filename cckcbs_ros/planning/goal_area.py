@@ -41,9 +41,7 @@ class GoalArea:
         spreads, half = self._site.scene.spreads, np.array(self.goal.half_size)
         spread = spread_at(spreads, self._robot, NEVER)[0]
         variances = (
-            np.full(3, eigen(spread, self._dimension)[0][self._dimension - 1])
-            if self.goal.is_disc
-            else spread[:3]
+            np.full(3, eigen(spread, self._dimension)[0][self._dimension - 1]) if self.goal.is_disc else spread[:3]
         )
         # A goal lies behind each of its tangent planes, and the robot must be that far behind them too.
         margins = NormalDist().inv_cdf(self._site.problem.p_safe) * np.sqrt(np.maximum(variances, 0.0))
@@ -92,9 +90,7 @@ class GoalArea:
         keep = site.problem.workspace.is_free(points[:, : self._dimension])
         if isinstance(robot.model, Linear) and (bounds := robot.model.state_bounds):
             low, high = bounds.min[robot.system.position], bounds.max[robot.system.position]
-            keep &= ((low <= points[:, : self._dimension]) & (points[:, : self._dimension] <= high)).all(
-                axis=1
-            )
+            keep &= ((low <= points[:, : self._dimension]) & (points[:, : self._dimension] <= high)).all(axis=1)
         return points[keep]
 
 

@@ -56,9 +56,7 @@ def joined(guides: list[Guide]) -> Guide:
     members, points, _, to_go = (np.concatenate(parts) for parts in zip(*guides))
     members = members.astype(MEMBER)
     members["anchor"] += np.where(members["anchor"] == NO_NODE, 0, offsets)
-    links = [
-        np.where(guide.links == NO_NODE, NO_NODE, guide.links + at) for guide, at in zip(guides, offsets)
-    ]
+    links = [np.where(guide.links == NO_NODE, NO_NODE, guide.links + at) for guide, at in zip(guides, offsets)]
     return Guide(members, points, np.concatenate(links).astype(np.int32), to_go)
 
 
@@ -85,7 +83,7 @@ def reanchor(guide: Guide, anchor: int, point: Vec) -> int:
         nearest = anchor
         for other in guide.links[anchor]:
             if other != NO_NODE and distance(point, vec_at(guide.points, other)) < least:
-                nearest, least = np.int64(other), distance(point, vec_at(guide.points, other))
+                nearest, least = int(other), distance(point, vec_at(guide.points, other))
         if nearest == anchor:
             break
         anchor = nearest
@@ -112,7 +110,7 @@ def _downhill(guide: Guide, node: int) -> int:
         if other != NO_NODE and guide.to_go[other] < guide.to_go[node]:
             through = guide.to_go[other] + distance(here, vec_at(guide.points, other))
             if through < least:
-                best, least = np.int64(other), through
+                best, least = int(other), through
     return best
 
 

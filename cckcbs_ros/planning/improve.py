@@ -45,7 +45,7 @@ class Improver:
             for each in old:
                 self._note(each)
         else:
-            for each, track in old.items():
+            for each in old:
                 traffic.cancel(each)
             for each, track in old.items():
                 traffic.book(each, track)

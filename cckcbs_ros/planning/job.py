@@ -50,9 +50,7 @@ class Job:
         longest = max((self.lone_steps[robot] + 4 * self.getaway(robot) for robot in site.movable), default=0)
         queue = sum(site.separation(robot) / site.stride_of(robot) for robot in site.movable[:100])
         horizon = (3 * longest + 2 * queue + min(site.settled, 200) + 100) * 2 ** min(attempt, 10)
-        return Traffic(
-            site, int(min(horizon, MAX_STEPS, max(MOST_LEDGER_ENTRIES / len(site.robots), 1.5 * longest)))
-        )
+        return Traffic(site, int(min(horizon, MAX_STEPS, max(MOST_LEDGER_ENTRIES / len(site.robots), 1.5 * longest))))
 
     def getaway(self, robot: int) -> int:
         """The steps that a robot needs to turn and get clear of its start."""
@@ -70,6 +68,4 @@ class Job:
 
     def search(self, group: tuple[int, ...], traffic: Traffic, low_level: str = "", **hints: Any) -> Search:
         """Begin a low-level search, by default with the planner that the caller chose."""
-        return begin_search(
-            low_level or self.options.search, Request(group, self.parking, traffic, self.rng, **hints)
-        )
+        return begin_search(low_level or self.options.search, Request(group, self.parking, traffic, self.rng, **hints))

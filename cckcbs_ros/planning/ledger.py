@@ -17,9 +17,7 @@ SLACK = 1e-9  # for the rounding that booking and cancelling leave in the ledger
 
 
 @kernel
-def find_neighbours(
-    scene: Scene, table: Timetable, robot: int, own_slot: int, step: int, p: Vec, q: Vec
-) -> int:
+def find_neighbours(scene: Scene, table: Timetable, robot: int, own_slot: int, step: int, p: Vec, q: Vec) -> int:
     """List in `near_slots` and `near_risks` whoever a step from p to q puts at risk. Returns how many."""
     cell, count = cell_of(table, p, q), 0
     for parked in range(2):
@@ -27,12 +25,7 @@ def find_neighbours(
         while entry:
             slot, entry = table.entries[entry, 0], table.entries[entry, 1]
             other = table.slots[slot]
-            if (
-                slot == own_slot
-                or step < other.begin
-                or step >= other.end
-                or (step >= other.parked) != parked
-            ):
+            if slot == own_slot or step < other.begin or step >= other.end or (step >= other.parked) != parked:
                 continue
             start, end = sub(p, position_at(table, slot, step)), sub(q, position_at(table, slot, step + 1))
             risk = pair_charge(scene, robot, other.robot, step, start, end)

@@ -73,9 +73,7 @@ class Parking:
             self._spots[robot, level, every] = found
         return self._spots[robot, level, every]
 
-    def destination(
-        self, robot: int, traffic: Traffic, level: int, spots: list[Spot] | None = None
-    ) -> Destination:
+    def destination(self, robot: int, traffic: Traffic, level: int, spots: list[Spot] | None = None) -> Destination:
         """The guide to the spot where a robot could be parked soonest, on a roadmap at least `level` fine."""
         level = self.usable_level(robot, level)
         spot, tolls = self._soonest(robot, traffic, spots or self.spots(robot, level))
@@ -88,9 +86,7 @@ class Parking:
             move_steps(site.motion, model, pitch), np.argmax(tolls <= tolls[-1]), pitch,
             min(max(0.02 * self.areas[robot].room.min(), 1e-7), 0.02 * pitch), spot.point, *goal,
         )  # fmt: skip
-        guide = Guide(
-            np.array([member], MEMBER), roadmap.points, roadmap.links, self._table(robot, level, spot)
-        )
+        guide = Guide(np.array([member], MEMBER), roadmap.points, roadmap.links, self._table(robot, level, spot))
         return Destination(guide, roadmap, tolls)
 
     def usable_level(self, robot: int, level: int) -> int:
@@ -123,9 +119,7 @@ class Parking:
             site, node = self.site, NO_NODE
             for body in (site.body(robot), Body(robot, 0)):
                 if node == NO_NODE:
-                    node = attach(
-                        site.scene, body, site.roadmap(robot, level), as_vec(site.starts[robot]), NO_NODE
-                    )
+                    node = attach(site.scene, body, site.roadmap(robot, level), as_vec(site.starts[robot]), NO_NODE)
             self._anchors[robot, level] = node
         return self._anchors[robot, level]
 
@@ -144,9 +138,7 @@ class Parking:
             metres = np.linalg.norm(points - start, axis=1)
         if every and (nodes != NO_NODE).any():
             points, metres, nodes = (array[nodes != NO_NODE] for array in (points, metres, nodes))
-            around = distances_to(roadmap, anchor, 0.0)[nodes] + np.linalg.norm(
-                points - roadmap.points[nodes], axis=1
-            )
+            around = distances_to(roadmap, anchor, 0.0)[nodes] + np.linalg.norm(points - roadmap.points[nodes], axis=1)
             metres = np.where(metres > 2 * roadmap.lattice.size, around, metres)
         spots = map(Spot, map(tuple, points.tolist()), nodes.tolist(), metres.tolist())
         return sorted(spots, key=lambda spot: (spot.node == NO_NODE, spot.metres))
@@ -171,8 +163,6 @@ class Parking:
 
 
 @kernel
-def _attach_all(
-    scene: Scene, body: Body, roadmap: Roadmap, points: Array, component: int, nodes: Array
-) -> None:
+def _attach_all(scene: Scene, body: Body, roadmap: Roadmap, points: Array, component: int, nodes: Array) -> None:
     for index in range(len(points)):
         nodes[index] = attach(scene, body, roadmap, vec_at(points, index), component)

@@ -46,9 +46,7 @@ class Repair:
         self.traffic = job.empty_traffic(attempt)
         self._job, self._attempt = job, attempt
         noise = job.rng.lognormal(0.0, 0.1 + attempt, len(job.site.robots))
-        self._waiting = deque(
-            sorted(job.site.movable, key=lambda robot: job.lone_steps[robot] * noise[robot])
-        )
+        self._waiting = deque(sorted(job.site.movable, key=lambda robot: job.lone_steps[robot] * noise[robot]))
         self._planned: set[int] = set()
         self._setbacks = np.zeros(len(job.site.robots), int)
         self._recent: deque[tuple[int, int]] = deque(maxlen=50)  # who displaced whom
@@ -145,9 +143,7 @@ class Repair:
         for robot in knot:
             self._displace(robot)
         with self.traffic.scaled_tolls(math.inf):
-            solved = ConstraintTree(self._job, self.traffic, [(robot,) for robot in knot], "sst").solve(
-                rounds
-            )
+            solved = ConstraintTree(self._job, self.traffic, [(robot,) for robot in knot], "sst").solve(rounds)
         for robot in knot if solved else ():
             track = self.traffic.tracks[robot]
             self.traffic.cancel(robot)

@@ -47,28 +47,18 @@ class Body(NamedTuple):
     step: int
 
 
-def build_roadmap(
-    workspace: Workspace, scene: Scene, body: Body, pitch: float, check: Callable[[], None]
-) -> Roadmap:
+def build_roadmap(workspace: Workspace, scene: Scene, body: Body, pitch: float, check: Callable[[], None]) -> Roadmap:
     """The roadmap with the given spacing. On a map, the lattice passes through the centres of cells."""
     lattice, pivot, yaw, points = _lattice(workspace, pitch)
     inside = points[:, : workspace.dimension]
     usable = workspace.covers(inside) & ~(workspace.grid.is_blocked(inside) if workspace.grid else np.False_)
     for begin in range(0, len(points), NODES_PER_CHECK):
         check()
-        _settle(
-            scene,
-            body,
-            pitch,
-            points[begin : begin + NODES_PER_CHECK],
-            usable[begin : begin + NODES_PER_CHECK],
-        )
+        _settle(scene, body, pitch, points[begin : begin + NODES_PER_CHECK], usable[begin : begin + NODES_PER_CHECK])
     nodes = np.where(usable, usable.cumsum() - 1, NO_NODE).astype(np.int32)
     links = _neighbours(nodes.reshape(lattice.shape[::-1]), workspace.dimension)[usable]
     component = np.full(len(links), NO_NODE, np.int32)
-    roadmap = Roadmap(
-        points[usable], links, np.zeros(links.shape, np.float32), component, nodes, lattice, pivot, yaw
-    )
+    roadmap = Roadmap(points[usable], links, np.zeros(links.shape, np.float32), component, nodes, lattice, pivot, yaw)
     for begin in range(0, len(links), NODES_PER_CHECK):
         check()
         _prune(scene, body, roadmap, begin, min(begin + NODES_PER_CHECK, len(links)))
@@ -92,18 +82,10 @@ def _lattice(workspace: Workspace, pitch: float) -> tuple[Cells, Vec, float, Arr
     else:
         pivot, yaw, turn = extent.center, 0.0, np.eye(extent.dimension)
         low, high = -extent.half_size, extent.half_size
-    axes = [
-        pitch * np.arange(math.ceil(a / pitch - 0.5), math.floor(b / pitch + 0.5) + 1)
-        for a, b in zip(low, high)
-    ]
+    axes = [pitch * np.arange(math.ceil(a / pitch - 0.5), math.floor(b / pitch + 0.5) + 1) for a, b in zip(low, high)]
     local = np.stack(np.meshgrid(*axes[::-1], indexing="ij")[::-1], axis=-1).reshape(-1, len(axes))
     x, y, z = (*map(len, axes), 1)[:3]
-    return (
-        Cells(as_vec(local[0] - pitch / 2), pitch, (x, y, z)),
-        as_vec(pivot),
-        yaw,
-        lift(local @ turn.T + pivot),
-    )
+    return (Cells(as_vec(local[0] - pitch / 2), pitch, (x, y, z)), as_vec(pivot), yaw, lift(local @ turn.T + pivot))
 
 
 def _neighbours(nodes: Array, dimension: int) -> Array:
@@ -119,10 +101,7 @@ def _neighbours(nodes: Array, dimension: int) -> Array:
 def _settle(scene: Scene, body: Body, pitch: float, points: Array, usable: Array) -> None:
     for node in range(len(points)):
         point = vec_at(points, node)
-        if (
-            usable[node]
-            and obstacle_charge(scene, body.robot, body.step, point, point) > CRAMPED * scene.policy.budget
-        ):
+        if usable[node] and obstacle_charge(scene, body.robot, body.step, point, point) > CRAMPED * scene.policy.budget:
             point = _find_room(scene, body, point, pitch)
             put_vec(points, node, point)
             usable[node] = obstacle_charge(scene, body.robot, body.step, point, point) < math.inf
@@ -131,10 +110,7 @@ def _settle(scene: Scene, body: Body, pitch: float, points: Array, usable: Array
 @helper
 def _find_room(scene: Scene, body: Body, home: Vec, pitch: float) -> Vec:
     """Climb the clearance by a pattern search, until it is ample or the cell's side is reached."""
-    radius, sigma = (
-        scene.spreads.radius[body.robot],
-        math.sqrt(spread_at(scene.spreads, body.robot, body.step)[1]),
-    )
+    radius, sigma = (scene.spreads.radius[body.robot], math.sqrt(spread_at(scene.spreads, body.robot, body.step)[1]))
     ample = radius + scene.policy.cutoff * sigma + 0.05 * pitch
     best, room, stride = home, clearance(scene.walls, home, home, ample), pitch / 4
     while room < ample and stride > pitch / 100 and room + 4 * stride > radius:
@@ -186,10 +162,7 @@ def attach(scene: Scene, body: Body, roadmap: Roadmap, point: Vec, component: in
     local = (cos * x + sin * y, cos * y - sin * x, z)
     best, least = NO_NODE, math.inf
     for rings in range(3):
-        first, last = (
-            index_of(lattice, local, -rings * lattice.size),
-            index_of(lattice, local, rings * lattice.size),
-        )
+        first, last = (index_of(lattice, local, -rings * lattice.size), index_of(lattice, local, rings * lattice.size))
         for k in range(first[2], last[2] + 1):
             for j in range(first[1], last[1] + 1):
                 for i in range(first[0], last[0] + 1):
@@ -213,9 +186,7 @@ def _is_linked(roadmap: Roadmap, node: int) -> bool:
     return count > 0
 
 
-def distances_to(
-    roadmap: Roadmap, node: int, offset: float, zones: Array = NO_ZONES, fees: Array = NO_FEES
-) -> Array:
+def distances_to(roadmap: Roadmap, node: int, offset: float, zones: Array = NO_ZONES, fees: Array = NO_FEES) -> Array:
     """The length of the shortest way from every node to `node`, plus `offset`.
 
     If nodes are given `zones` (negative for none), entering a zone adds its fee.
@@ -244,4 +215,4 @@ def _dijkstra(roadmap: Roadmap, source: int, zones: Array, fees: Array, distance
                 through += fees[zone]
             if through < distances[other]:
                 distances[other] = through
-                push(heap, np.float64(through), np.int64(other))
+                push(heap, np.float64(through), int(other))

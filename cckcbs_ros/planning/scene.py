@@ -86,10 +86,7 @@ def pair_charge(scene: Scene, robot: int, other: int, step: int, start: Vec, end
     gap = norm(closest) - contact
     if gap <= 1e-6:
         return 1.0
-    (own, own_widest), (theirs, their_widest) = (
-        spread_at(spreads, robot, step),
-        spread_at(spreads, other, step),
-    )
+    (own, own_widest), (theirs, their_widest) = (spread_at(spreads, robot, step), spread_at(spreads, other, step))
     if step == 0 or gap * gap >= policy.cutoff**2 * (own_widest + their_widest):
         return 0.0
     both = mix(own, 1.0, theirs, 1.0)

@@ -43,16 +43,12 @@ class Site:
         self.steady = [self._steady_step(index) for index in range(len(self.robots))]
         widths = spreads.rows[spreads.first + self.steady, 6]
         self.separations = 2 * spreads.radius - NormalDist().inv_cdf(policy.budget / 2) * np.sqrt(2 * widths)
-        ranked = sorted(
-            range(len(self.robots)), key=lambda index: (not self.robots[index].pinned, widths[index])
-        )
+        ranked = sorted(range(len(self.robots)), key=lambda index: (not self.robots[index].pinned, widths[index]))
         examples = {self.robots[index].model_name: index for index in ranked}
         self._bodies = [Body(index, self.steady[index]) for index in examples.values()]
         numbers = {name: number for number, name in enumerate(examples)}
         self.model_of = [numbers[robot.model_name] for robot in self.robots]
-        self.motion = build_motion(
-            [self.robots[body.robot] for body in self._bodies], problem.dt, problem.dimension
-        )
+        self.motion = build_motion([self.robots[body.robot] for body in self._bodies], problem.dt, problem.dimension)
         self.starts = np.array([start_row(self.motion, robot) for robot in self.robots])
         self.stride = self._longest_step()
         self._pitches = [self._base_pitch(model) for model in range(len(self._bodies))]
@@ -88,9 +84,7 @@ class Site:
             body, workspace = self._bodies[model], self.problem.workspace
             kept = _roadmaps.setdefault(workspace, OrderedDict())
             key = (pitch, self.robots[robot].radius, self._spread(body).tobytes(), self.scene.policy)
-            roadmap = kept.pop(key, None) or build_roadmap(
-                workspace, self.scene, body, pitch, self.watch.check
-            )
+            roadmap = kept.pop(key, None) or build_roadmap(workspace, self.scene, body, pitch, self.watch.check)
             kept[key] = self._own_roadmaps[model, pitch] = roadmap
             while len(kept) > ROADMAPS_KEPT:
                 kept.popitem(last=False)
@@ -117,10 +111,7 @@ class Site:
 
     def _base_pitch(self, model: int) -> float:
         """A little under the robots' separation, or else a map's own cell if that is about their size."""
-        separation, grid = (
-            float(f"{self.separation(self._bodies[model].robot):.2g}"),
-            self.problem.workspace.grid,
-        )
+        separation, grid = (float(f"{self.separation(self._bodies[model].robot):.2g}"), self.problem.workspace.grid)
         pitch = 0.7 * separation
         if grid and grid.resolution > pitch / 2:
             pitch = grid.resolution / math.ceil(grid.resolution / (2 * separation))

@@ -44,9 +44,7 @@ def prepare(problem: Problem, options: Options, watch: Watch | None = None, shar
     systems = [robot.system for robot in problem.robots]
     tables, spreads = tabulate_fleet(problem.robots, systems, HOLD_STEPS, watch.check)
     check_starts(problem, spreads, watch.check)
-    checks = {
-        name: getattr(options, name) for name in ("checker", "allocation", "obstacle_check", "grid_cells")
-    }
+    checks = {name: getattr(options, name) for name in ("checker", "allocation", "obstacle_check", "grid_cells")}
     site = Site(problem, spreads, allocate(problem, share * problem.budget, **checks), watch)
     parking = Parking(site)
     check_goals(parking)
@@ -107,7 +105,5 @@ def _certified(job: Job, tracks: Mapping[int, Track]) -> FleetPlan:
         states, controls, headings = nominal_plan(robot, tracks[index], problem.dt)
         if len(states) > HOLD_STEPS < len(table):  # the table was cut short of this plan
             table = tabulate(robot.system, robot.covariance, len(states))
-        robots.append(
-            RobotPlan(robot.name, robot.system.K, states, controls, table[: len(states)].copy(), headings)
-        )
+        robots.append(RobotPlan(robot.name, robot.system.K, states, controls, table[: len(states)].copy(), headings))
     return certify_unless(problem, FleetPlan(problem.dt, problem.p_safe, tuple(robots)), job.site.watch.check)

@@ -50,13 +50,7 @@ class Traffic:
         return min(max(int(self.table.slots["parked"].max()), self.site.settled) + 1, self.horizon - 1)
 
     def book(
-        self,
-        robot: int,
-        track: Track,
-        *,
-        toll: float = math.inf,
-        team: int | None = None,
-        until: int | None = None,
+        self, robot: int, track: Track, *, toll: float = math.inf, team: int | None = None, until: int | None = None
     ) -> None:
         """Enter a robot's plan. With `until`, the robot is gone from that step."""
         self._fill(robot, robot, track, 0, until)
@@ -76,9 +70,7 @@ class Traffic:
         """Hold some constraints for the length of a block."""
         slots: list[int] = []
         try:
-            for slot, (robot, track, begin, allowed, forever) in enumerate(
-                constraints, len(self.site.robots)
-            ):
+            for slot, (robot, track, begin, allowed, forever) in enumerate(constraints, len(self.site.robots)):
                 if slot == len(self.table.slots):
                     self._add_slots()
                 end = begin + len(allowed)
@@ -148,8 +140,13 @@ class Traffic:
 
     def _add_slots(self) -> None:
         table, used = self.table, len(self.table.slots)
-        names = ("slots", "positions", "load", "near_slots", "near_risks")
-        self.table = table._replace(**{name: grown(getattr(table, name), 2) for name in names})
+        self.table = table._replace(
+            slots=grown(table.slots, 2),
+            positions=grown(table.positions, 2),
+            load=grown(table.load, 2),
+            near_slots=grown(table.near_slots, 2),
+            near_risks=grown(table.near_risks, 2),
+        )
         self.table.slots[used:] = _VACANT
 
 

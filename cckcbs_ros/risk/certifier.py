@@ -67,9 +67,7 @@ def executed_systems(problem: Problem, plan: FleetPlan, check: Callable[[], None
     """Each robot's system under the plan's gain, once the plan is shown to keep the first rule."""
     names, planned = [robot.name for robot in problem.robots], [robot.name for robot in plan.robots]
     if names != planned:
-        raise InvalidPlan(
-            f"the plan is for the robots {listing(planned)}, but the scenario has {listing(names)}"
-        )
+        raise InvalidPlan(f"the plan is for the robots {listing(planned)}, but the scenario has {listing(names)}")
     if not math.isclose(plan.dt, problem.dt, rel_tol=1e-9):
         raise InvalidPlan(f"the plan's dt is {plan.dt:g}, but the scenario's is {problem.dt:g}")
     known: dict[tuple[str, bytes], System] = {}
@@ -113,9 +111,7 @@ def _check_goal(problem: Problem, index: int, plan: RobotPlan, spreads: Spreads)
     if robot.goal is None:
         return 1.0
     end = as_vec(plan.states[-1, robot.system.position])
-    probability, step = least_goal_probability(
-        as_goal(robot.goal), end, spreads, index, plan.steps, problem.p_safe
-    )
+    probability, step = least_goal_probability(as_goal(robot.goal), end, spreads, index, plan.steps, problem.p_safe)
     if not probability >= problem.p_safe:
         raise InvalidPlan(
             f"is in its goal with probability {probability:.4g} at step {step}, under p_safe {problem.p_safe:g}"
@@ -123,9 +119,7 @@ def _check_goal(problem: Problem, index: int, plan: RobotPlan, spreads: Spreads)
     return probability
 
 
-def _check_collisions(
-    problem: Problem, plan: FleetPlan, spreads: Spreads, check: Callable[[], None]
-) -> Array:
+def _check_collisions(problem: Problem, plan: FleetPlan, spreads: Spreads, check: Callable[[], None]) -> Array:
     paths = [own.states[:, robot.system.position] for robot, own in zip(problem.robots, plan.robots)]
     starts = np.array([path[0] for path in paths])
     for robot, free in zip(problem.robots, problem.workspace.is_free(starts)):
@@ -155,10 +149,9 @@ def _fault(problem: Problem, tally: Array) -> str:
     when = f"in step {tally['peak_step']} (t = {tally['peak_step'] * problem.dt:.6g} s)"
     if tally["contact"]:
         return f"its nominal body touches {source} {when}"
-    return f"its collision risk reaches {tally['peak']:.4g} {when}, mostly from {source}; the limit is {problem.budget:.4g}"
+    limit = f"the limit is {problem.budget:.4g}"
+    return f"its collision risk reaches {tally['peak']:.4g} {when}, mostly from {source}; {limit}"
 
 
 def _source(problem: Problem, index: Array) -> str:
-    return {OBSTACLE: "obstacle", NOTHING: "nothing"}.get(
-        int(index)
-    ) or f"robot {problem.robots[int(index)].name}"
+    return {OBSTACLE: "obstacle", NOTHING: "nothing"}.get(int(index)) or f"robot {problem.robots[int(index)].name}"

@@ -81,9 +81,7 @@ def tabulate_fleet(
             table = tabulate(system, robot.covariance, steps)
             rows = np.zeros((len(table), 7))
             rows[:, :6] = pack(system.position_block(table))
-            widen(
-                rows, np.repeat(rows[:1], len(rows), axis=0) if robot.pinned else rows, len(system.position)
-            )
+            widen(rows, np.repeat(rows[:1], len(rows), axis=0) if robot.pinned else rows, len(system.position))
             known[key] = table, used
             blocks.append(rows)
             used += len(rows)

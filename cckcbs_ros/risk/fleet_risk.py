@@ -96,7 +96,7 @@ def _quick_bounds(audit: Audit, walls: Walls, step: int) -> int:
         if step <= max(audit.last[robot] - audit.first[robot], spreads.last[robot] - spreads.first[robot]):
             own.obstacle, _, gap = obstacle_risk.half_space_cover(walls, sweep, FAR, spreads.dimension)
             if gap <= 0:
-                return _touch(audit, robot, step, np.int64(OBSTACLE))
+                return _touch(audit, robot, step, OBSTACLE)
             reach = sweep.radius + FAR * math.sqrt(sweep.widest) + 1e-9
             own.left = min(sweep.start[0], sweep.end[0]) - reach
             own.right = max(sweep.start[0], sweep.end[0]) + reach

@@ -64,9 +64,7 @@ def contour_scale(risk: float, dimension: int) -> float:
 
 
 @kernel
-def ball_probability(
-    mean: Vec, covariance: Sym, radius: float, dimension: int, effort: Effort
-) -> tuple[float, float]:
+def ball_probability(mean: Vec, covariance: Sym, radius: float, dimension: int, effort: Effort) -> tuple[float, float]:
     """Lower and upper bounds on P(|X| ≤ radius) for X ~ N(mean, covariance).
 
     They agree to eight digits unless some σ is under radius / 31 (QUICK) or radius / 200 (THOROUGH).
@@ -143,11 +141,7 @@ def _series(center: Vec, variances: Vec, r2: float, size: int) -> tuple[float, f
     x = r2 / (2 * least)
     third = variances[2] if size == 3 else least
     ratio = (least / variances[0], least / variances[1], least / third)
-    shift = (
-        center[0] ** 2 / variances[0],
-        center[1] ** 2 / variances[1],
-        center[2] ** 2 / third * (size - 2),
-    )
+    shift = (center[0] ** 2 / variances[0], center[1] ** 2 / variances[1], center[2] ** 2 / third * (size - 2))
     log_scale = (math.log(ratio[0] * ratio[1] * ratio[2]) - shift[0] - shift[1] - shift[2]) / 2
     log_scale += order * math.log(x) - x - math.lgamma(order + 1)
     c = cumulative = p = total = 1.0  # all in units of exp(log_scale), which would underflow
@@ -174,9 +168,7 @@ def _series(center: Vec, variances: Vec, r2: float, size: int) -> tuple[float, f
 
 
 @helper
-def _convolve(
-    sums: tuple[float, float], c: float, ratio: float, shift: float
-) -> tuple[tuple[float, float], float]:
+def _convolve(sums: tuple[float, float], c: float, ratio: float, shift: float) -> tuple[tuple[float, float], float]:
     """Advance one axis's Σ γᵐ⁻¹ cₙ₋ₘ and Σ m γᵐ⁻¹ cₙ₋ₘ, γ = 1 - ratio; also give its share of 2n cₙ."""
     gamma = 1 - ratio
     plain, weighted = c + gamma * sums[0], c + gamma * (sums[0] + sums[1])

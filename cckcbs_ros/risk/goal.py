@@ -29,11 +29,7 @@ def goal_probability(goal: Goal, mean: Vec, covariance: Sym, dimension: int, eff
     if goal.is_disc:
         radius, trace = goal.half_size[0], covariance[0] + covariance[1] + covariance[2]
         escape = radial_tail(radius - norm(offset), trace, dimension)
-        return (
-            1 - escape
-            if escape < 1e-9
-            else ball_probability(offset, covariance, radius, dimension, effort)[0]
-        )
+        return 1 - escape if escape < 1e-9 else ball_probability(offset, covariance, radius, dimension, effort)[0]
     product, union = 1.0, 0.0
     for axis in range(dimension):
         half = goal.half_size[axis]

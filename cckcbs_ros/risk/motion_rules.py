@@ -38,11 +38,7 @@ def check_motion(robot: Robot, plan: RobotPlan, dt: float) -> None:
     elif isinstance(model, Linear):
         for name, rows, box in (("control", u, model.control_bounds), ("state", x, model.state_bounds)):
             if box is not None:
-                _at_most(
-                    np.maximum(box.min - rows, rows - box.max).max(axis=1),
-                    0.0,
-                    f"leaves its {name}_bounds by",
-                )
+                _at_most(np.maximum(box.min - rows, rows - box.max).max(axis=1), 0.0, f"leaves its {name}_bounds by")
 
 
 def _check_sizes(robot: Robot, plan: RobotPlan) -> None:
@@ -50,7 +46,10 @@ def _check_sizes(robot: Robot, plan: RobotPlan) -> None:
     steps = plan.steps if plan.states.ndim else -1
     if not 0 <= steps <= MAX_STEPS:
         raise InvalidPlan(f"must have 0 to {MAX_STEPS:,} steps")
-    shapes = {"states": (plan.states, (steps + 1, n)), "K": (plan.gain, (m, n))}
+    shapes: dict[str, tuple[Array, tuple[int, ...]]] = {
+        "states": (plan.states, (steps + 1, n)),
+        "K": (plan.gain, (m, n)),
+    }
     if steps or plan.controls.size:
         shapes["controls"] = plan.controls, (steps, m)
     if plan.headings is not None:
@@ -70,10 +69,7 @@ def _check_unicycle(model: Unicycle, start_heading: float, plan: RobotPlan, dt: 
     if abs(math.remainder(headings[0] - start_heading, math.tau)) > LIMIT_TOLERANCE:
         raise InvalidPlan(f"begins with heading {headings[0]:.6g}, not with its start's {start_heading:.6g}")
     vx, vy = plan.states[:, 2], plan.states[:, 3]
-    speed, sideways = (
-        vx * np.cos(headings) + vy * np.sin(headings),
-        vy * np.cos(headings) - vx * np.sin(headings),
-    )
+    speed, sideways = (vx * np.cos(headings) + vy * np.sin(headings), vy * np.cos(headings) - vx * np.sin(headings))
     _at_most(np.abs(sideways), 0.0, "slides sideways at", MODEL_TOLERANCE)
     _at_most(np.abs(speed), model.max_speed, "is too fast:")
     if not model.reverse:

@@ -46,10 +46,7 @@ def _demands(robot: Robot, plan: RobotPlan, dt: float) -> dict[str, tuple[float,
         turn_rate = np.abs(np.diff(np.unwrap(plan.headings))).max(initial=0.0) / dt
         # Sideways feedback turns a unicycle by its ratio to the speed; this is the least it will need.
         swerve = math.atan2(feedback * dt, speeds.max()) / dt
-        return {
-            "accel": (np.abs(np.diff(speeds)).max(initial=0.0) / dt, feedback),
-            "turn_rate": (turn_rate, swerve),
-        }
+        return {"accel": (np.abs(np.diff(speeds)).max(initial=0.0) / dt, feedback), "turn_rate": (turn_rate, swerve)}
     speed = np.linalg.norm(controls, axis=1).max(initial=0.0)
     if isinstance(model, DiffDrive):
         return {"speed": (speed, feedback), "turn_rate": (speed / model.offset, feedback / model.offset)}

@@ -16,18 +16,7 @@ from cckcbs_ros.jit import helper, kernel
 from cckcbs_ros.model.shapes import Box, Disc, Obstacle
 from cckcbs_ros.model.workspace import Workspace
 from cckcbs_ros.risk.cells import Cells, cell_count, cells_over, number_of, span_of
-from cckcbs_ros.risk.vectors import (
-    Vec,
-    between,
-    clamp,
-    distance,
-    dot,
-    lift,
-    nearest_share,
-    sub,
-    unit,
-    vec_at,
-)
+from cckcbs_ros.risk.vectors import Vec, between, clamp, distance, dot, lift, nearest_share, sub, unit, vec_at
 
 ROUNDNESS, IS_BOX = 6, 7  # columns of a piece, after its two ends or corners
 PIECE, GAP = 3, 4  # columns of `Walls.near`, after the direction away from the piece

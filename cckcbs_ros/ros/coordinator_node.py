@@ -65,25 +65,21 @@ class CoordinatorNode(FleetNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("coordinator", **options)
-        self._delay = self.declare(
-            "start_delay", 1.0, "Seconds from everyone being ready to the start", (0.1, 60)
-        )
-        self._wait = self.declare(
-            "ready_timeout", 5.0, "Seconds that the executors have to get ready", (0.1, 600)
-        )
+        self._delay = self.declare("start_delay", 1.0, "Seconds from everyone being ready to the start", (0.1, 60))
+        self._wait = self.declare("ready_timeout", 5.0, "Seconds that the executors have to get ready", (0.1, 600))
         self._patience = self.declare(
             "silence_timeout", 1.0, "Seconds of an executor's silence that stop the fleet", (0.3, 60)
         )
-        self._skew = self.declare("clock_tolerance", 0.1, "Seconds by which an executor's clock may seem to differ", (0.001, 60))
+        self._skew = self.declare(
+            "clock_tolerance", 0.1, "Seconds by which an executor's clock may seem to differ", (0.001, 60)
+        )
         self._fleet, self._plan = FleetStatus(), msg.FleetPlan()
         self._members: dict[str, Member] = {}
         self._offer: Offer | None = None
         self._moments = deque([self.moment()], maxlen=5)
         self._heartbeats = self.create_publisher(FleetStatus, "fleet_status", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "estimate_markers", LIVE)
-        self.create_service(
-            ExecutePlan, "execute_plan", self._execute, callback_group=ReentrantCallbackGroup()
-        )
+        self.create_service(ExecutePlan, "execute_plan", self._execute, callback_group=ReentrantCallbackGroup())
         self.create_service(Trigger, "stop", self._stop)
         self.every(HEARTBEAT, self._beat)
         self.every(2 * HEARTBEAT, self._draw)
@@ -106,11 +102,7 @@ class CoordinatorNode(FleetNode):
         self._send_assignments(offer)
         response.message = await offer.answered
         if not response.message:
-            response.success, response.run_id, response.start_time = (
-                True,
-                offer.run_id,
-                self._fleet.start_time,
-            )
+            response.success, response.run_id, response.start_time = (True, offer.run_id, self._fleet.start_time)
         return response
 
     def _check(self, plan: msg.FleetPlan) -> None:
@@ -152,8 +144,8 @@ class CoordinatorNode(FleetNode):
             self.destroy_publisher(gone.assignments)
             self.destroy_subscription(gone.subscription)
         for name in names - self._members.keys():
-            assignments = self.create_publisher(msg.Assignment, f"{name}/assignment", LIVE)
-            subscription = self.create_subscription(ExecutorStatus, f"{name}/status", self._hear, LIVE)
+            assignments = self.robot_publisher(msg.Assignment, name, "assignment", LIVE)
+            subscription = self.robot_subscription(ExecutorStatus, name, "status", self._hear, LIVE)
             self._members[name] = Member(assignments, subscription, self.moment())
 
     def _hear(self, status: ExecutorStatus) -> None:
@@ -165,15 +157,10 @@ class CoordinatorNode(FleetNode):
             member.heard = self.moment()
         if not self._watching:
             return
-        if status.run_id == self._fleet.run_id and status.state in (
-            ExecutorStatus.FAULT,
-            ExecutorStatus.STOPPED,
-        ):
+        if status.run_id == self._fleet.run_id and status.state in (ExecutorStatus.FAULT, ExecutorStatus.STOPPED):
             self._halt(FleetStatus.VOID, status.name, status.reason)
         elif status.run_id != self._fleet.run_id and was_in_run:
-            self._halt(
-                FleetStatus.VOID, status.name, "lost its plan: its executor has restarted, or there are two"
-            )
+            self._halt(FleetStatus.VOID, status.name, "lost its plan: its executor has restarted, or there are two")
 
     def _beat(self) -> None:
         now = self.moment()
@@ -190,9 +177,7 @@ class CoordinatorNode(FleetNode):
             if (silence := now.since(member.heard)) > self._patience:
                 self._halt(FleetStatus.VOID, name, f"its executor has been silent for {silence:.1f} s")
                 return
-        statuses = [
-            member.status for member in members.values() if member.status.run_id == self._fleet.run_id
-        ]
+        statuses = [member.status for member in members.values() if member.status.run_id == self._fleet.run_id]
         self._fleet.arrived = sum(status.state == ExecutorStatus.ARRIVED for status in statuses)
         if self._fleet.arrived == self._fleet.robots:
             self._fleet.state = FleetStatus.ARRIVED
@@ -219,9 +204,7 @@ class CoordinatorNode(FleetNode):
         for robot in _driven(offer.plan):
             if (member := self._members[robot.name]).status.offered_run_id != offer.run_id:
                 member.assignments.publish(
-                    msg.Assignment(
-                        header=offer.plan.header, run_id=offer.run_id, dt=offer.plan.dt, plan=robot
-                    )
+                    msg.Assignment(header=offer.plan.header, run_id=offer.run_id, dt=offer.plan.dt, plan=robot)
                 )
 
     def _start(self, offer: Offer, now: Moment, delay: float) -> None:

@@ -43,14 +43,9 @@ class ExecutorNode(FleetNode):
                 "The distance from the plan that stops the fleet, in σ",
                 (1, 100),
             ),
+            self.declare("start_sigmas", usual.start_sigmas, "How near its start a robot must be, in σ", (1, 100)),
             self.declare(
-                "start_sigmas", usual.start_sigmas, "How near its start a robot must be, in σ", (1, 100)
-            ),
-            self.declare(
-                "start_heading",
-                usual.start_heading,
-                "How near its start heading a unicycle must be, in rad",
-                (0, 3.2),
+                "start_heading", usual.start_heading, "How near its start heading a unicycle must be, in rad", (0, 3.2)
             ),
         )
         self._patience = self.declare(
@@ -59,9 +54,7 @@ class ExecutorNode(FleetNode):
         period = self.declare(
             "poll_period", 0.01, "Seconds between looks at the clock; keep it under dt / 10", (1e-4, 1)
         )
-        self._robots = [
-            RobotExecutor(self, values.topic_name(name, "robots"), wiring, gates) for name in names
-        ]
+        self._robots = [RobotExecutor(self, values.topic_name(name, "robots"), wiring, gates) for name in names]
         self._heard = self.moment()
         self.create_subscription(FleetStatus, "fleet_status", self._obey, LIVE)
         self.create_timer(period, self._poll)

@@ -39,13 +39,12 @@ class Outcome(NamedTuple):
     def summary(self, problem: Problem) -> str:
         """One line."""
         who = f" ({', '.join(self.collided)})" if self.collided else ""
-        return f"{sum(self.in_goal(problem))} of {len(problem.robots)} robots arrived in their goals, with {self.collisions} collisions{who}."
+        arrived = f"{sum(self.in_goal(problem))} of {len(problem.robots)} robots arrived in their goals"
+        return f"{arrived}, with {self.collisions} collisions{who}."
 
 
 @contextmanager
-def fleet_client(
-    name: str, namespace: str = "", arguments: list[str] | None = None
-) -> Iterator["FleetClient"]:
+def fleet_client(name: str, namespace: str = "", arguments: list[str] | None = None) -> Iterator["FleetClient"]:
     """A client in a ROS context of its own."""
     context = rclpy.Context()
     rclpy.init(args=arguments or [], context=context, signal_handler_options=SignalHandlerOptions.NO)
@@ -68,9 +67,7 @@ class FleetClient(FleetNode):
         self.spinner = SingleThreadedExecutor(context=self.context)
         self.spinner.add_node(self)
         self._callers: dict[str, Any] = {}
-        self.create_subscription(
-            FleetStatus, "fleet_status", lambda status: setattr(self, "fleet", status), LATCHED
-        )
+        self.create_subscription(FleetStatus, "fleet_status", lambda status: setattr(self, "fleet", status), LATCHED)
         self.create_subscription(msg.SimulatorStatus, "simulator_status", self.truth.append, BACKLOG)
 
     def wait_until(self, condition: Callable[[], Any], what: str, seconds: float | None = None) -> None:
@@ -117,9 +114,7 @@ class FleetClient(FleetNode):
         if self.fleet.state != FleetStatus.ARRIVED:
             raise CckcbsError(f"the fleet stopped: {cause(self.fleet.culprit, self.fleet.reason)}")
         begin, end = from_time(self.fleet.start_time) - 1e-6, from_time(self.fleet.header.stamp) - 1e-6
-        self.wait_until(
-            lambda: self.truth and from_time(self.truth[-1].header.stamp) >= end, "the simulator", 30
-        )
+        self.wait_until(lambda: self.truth and from_time(self.truth[-1].header.stamp) >= end, "the simulator", 30)
         steps = [status for status in self.truth if from_time(status.header.stamp) >= begin]
         bodies = np.array([np.reshape(status.positions, (len(status.names), -1)) for status in steps])
         return Outcome(bodies, steps[-1].collisions, list(steps[-1].collided))

@@ -20,9 +20,7 @@ def flat(numbers: Any) -> array.array:
 def to_point(coordinates: Any) -> Point:
     """A 2D or 3D position."""
     return Point(
-        x=float(coordinates[0]),
-        y=float(coordinates[1]),
-        z=float(coordinates[2]) if len(coordinates) > 2 else 0.0,
+        x=float(coordinates[0]), y=float(coordinates[1]), z=float(coordinates[2]) if len(coordinates) > 2 else 0.0
     )
 
 

@@ -5,7 +5,7 @@ ellipses and coarser lines, and each of its layers of lines becomes a single mar
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -40,9 +40,7 @@ class Canvas:
     def finish(self) -> MarkerArray:
         return MarkerArray(markers=self._markers)
 
-    def add(
-        self, ns: str, kind: int, pose: Pose, size: Sequence[float], rgb: Colour, alpha: float = 1.0
-    ) -> Marker:
+    def add(self, ns: str, kind: int, pose: Pose, size: Sequence[float], rgb: Colour, alpha: float = 1.0) -> Marker:
         x, y, z = (max(float(side), 1e-3) for side in size)
         number = self._counts[ns] = self._counts.get(ns, -1) + 1
         marker = Marker(
@@ -58,32 +56,21 @@ class Canvas:
         return marker
 
     def shape(self, ns: str, shape: Box | Disc, rgb: Colour, alpha: float, height: float = THIN) -> None:
-        kind = (
-            Marker.CUBE
-            if isinstance(shape, Box)
-            else Marker.CYLINDER
-            if shape.dimension == 2
-            else Marker.SPHERE
-        )
+        kind = Marker.CUBE if isinstance(shape, Box) else Marker.CYLINDER if shape.dimension == 2 else Marker.SPHERE
         self.add(ns, kind, to_pose(shape.center, 0.0), [*(2 * shape.half_size), height][:3], rgb, alpha)
 
     def ellipse(self, ns: str, mean: Array, covariance: Array, rgb: Colour, alpha: float) -> None:
         semi_axes, rotation = ellipse(covariance)
         pose = Pose(position=to_point(mean), orientation=_orientation(rotation))
         self.add(
-            ns,
-            Marker.CYLINDER if len(mean) == 2 else Marker.SPHERE,
-            pose,
-            [*(2 * semi_axes), 2 * THIN][:3],
-            rgb,
-            alpha,
+            ns, Marker.CYLINDER if len(mean) == 2 else Marker.SPHERE, pose, [*(2 * semi_axes), 2 * THIN][:3], rgb, alpha
         )
 
     def line(self, ns: str, points: Array, rgb: Colour, width: float) -> None:
         marker = self.add(ns, Marker.LINE_STRIP, to_pose((0, 0), 0.0), (width, 0, 0), rgb)
         marker.points = [to_point(point) for point in points.tolist() * (2 if len(points) == 1 else 1)]
 
-    def lines(self, ns: str, strokes: Iterable[tuple[Array, Colour]], width: float) -> None:
+    def lines(self, ns: str, strokes: Sequence[tuple[Array, Colour]], width: float) -> None:
         """Many lines as one marker."""
         points, colours = [], []
         for stroke, rgb in strokes:
@@ -92,7 +79,9 @@ class Canvas:
             colours += [_rgba(rgb, 1.0)] * len(ends)
         if points:
             marker = self.add(ns, Marker.LINE_LIST, to_pose((0, 0), 0.0), (width, 0, 0), WALL)
-            marker.points, marker.colors = points, colours
+            marker.points = points
+            if any(rgb != WALL for _, rgb in strokes):
+                marker.colors = colours
 
 
 def plan_markers(problem: Problem, plan: FleetPlan, header: Header, check: Callable[[], None]) -> MarkerArray:
@@ -118,12 +107,8 @@ def plan_markers(problem: Problem, plan: FleetPlan, header: Header, check: Calla
             layers["paths"].append((path[corners(path, robot.radius)], rgb))
         if index < MOST_NAMES:
             size = max(1.2 * robot.radius, 8 * width)
-            above = np.append(robot.position, 0.0)[:3] + np.array(
-                [0.0, robot.radius + 0.6 * size, robot.radius]
-            )
-            canvas.add(
-                "names", Marker.TEXT_VIEW_FACING, to_pose(above, 0.0), (size,) * 3, rgb
-            ).text = robot.name
+            above = np.append(robot.position, 0.0)[:3] + np.array([0.0, robot.radius + 0.6 * size, robot.radius])
+            canvas.add("names", Marker.TEXT_VIEW_FACING, to_pose(above, 0.0), (size,) * 3, rgb).text = robot.name
         if index < MOST_ELLIPSES:
             for mean, covariance in beliefs_along(
                 robot, own, int(np.clip(MOST_ELLIPSES // count, 1, MOST_ELLIPSES_EACH))

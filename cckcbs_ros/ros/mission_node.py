@@ -13,9 +13,7 @@ def main() -> int:
     with fleet_client("mission", arguments=sys.argv) as client:
         log = client.get_logger()
         try:
-            problem = load_scenario(
-                client.declare("scenario", "", "The scenario file whose tasks to plan and run")
-            )
+            problem = load_scenario(client.declare("scenario", "", "The scenario file whose tasks to plan and run"))
             client.start(client.plan(request_from_problem(problem, with_workspace=False)))
             log.info("the plan is certified, and the robots are starting")
             log.info(client.finish().summary(problem))

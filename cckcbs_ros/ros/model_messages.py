@@ -44,14 +44,7 @@ def model_from_message(message: msg.RobotModel, dimension: int) -> RobotModel:
             raise InvalidInput("control_bounds is missing")
         n = max(len(message.b) // m, m if len(message.b) <= m else 1)
     measured = len(message.c) // n if len(message.c) > n else n
-    shapes = {
-        "A": (n, n),
-        "B": (n, m),
-        "C": (measured, n),
-        "Q": (n, n),
-        "R": (measured, measured),
-        "K": (m, n),
-    }
+    shapes = {"A": (n, n), "B": (n, m), "C": (measured, n), "Q": (n, n), "R": (measured, measured), "K": (m, n)}
     for name, shape in shapes.items():
         if len(numbers := getattr(message, name.lower())):
             fields[name] = unflatten(numbers, name.lower(), *shape)
@@ -63,12 +56,7 @@ def model_to_message(name: str, model: RobotModel, system: System) -> msg.RobotM
     message = msg.RobotModel(
         name=name, type=model.type, **{key: getattr(model, key) for key in _SCALARS if hasattr(model, key)}
     )
-    message.q, message.r, message.c, message.k = (
-        flat(system.Q),
-        flat(system.R),
-        flat(system.C),
-        flat(system.K),
-    )
+    message.q, message.r, message.c, message.k = (flat(system.Q), flat(system.R), flat(system.C), flat(system.K))
     for actuator, limit in model.actuator_limits.items():
         setattr(message, f"actuator_{actuator}", limit)
     if isinstance(model, Linear):

@@ -4,6 +4,7 @@ Every node runs on a single-threaded executor, because the multi-threaded one st
 (ros2/rclpy#1223). Callbacks that must wait are coroutines.
 """
 
+import gc
 import logging
 import os
 import signal
@@ -25,6 +26,11 @@ from std_msgs.msg import Header
 
 from cckcbs_ros.errors import CckcbsError
 
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
 
 class Moment(NamedTuple):
     """An instant by the ROS clock and by the wall, in seconds."""
@@ -45,12 +51,7 @@ class FleetNode(Node):
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
 
     def declare(
-        self,
-        name: str,
-        default: Any,
-        text: str,
-        limits: tuple[float, float] | None = None,
-        live: bool = False,
+        self, name: str, default: Any, text: str, limits: tuple[float, float] | None = None, live: bool = False
     ) -> Any:
         """Declare a parameter and return its value. Only a `live` one may be changed while the node runs."""
         descriptor = ParameterDescriptor(description=text, read_only=not live)
@@ -65,13 +66,25 @@ class FleetNode(Node):
     def declare_stamped_cmd_vel(self) -> bool:
         """Nav2's switch, with the default that Nav2 has in this distribution."""
         default = os.environ.get("ROS_DISTRO") not in ("humble", "iron", "jazzy")
-        return bool(
-            self.declare("enable_stamped_cmd_vel", default, "cmd_vel is TwistStamped rather than Twist")
-        )
+        return bool(self.declare("enable_stamped_cmd_vel", default, "cmd_vel is TwistStamped rather than Twist"))
 
     def value(self, name: str) -> Any:
         """A parameter's present value."""
         return self.get_parameter(name).value
+
+    def robot_publisher(self, kind: Any, robot: str, topic: str, qos: Any) -> Any:
+        """A publisher on `<robot>/<topic>`.
+
+        It has none of rclpy's default event handlers. The executor's work per wake grows with the square of
+        their number, and for 500 robots it would starve the planner of the GIL.
+        """
+        quiet = PublisherEventCallbacks(use_default_callbacks=False)
+        return self.create_publisher(kind, f"{robot}/{topic}", qos, event_callbacks=quiet)
+
+    def robot_subscription(self, kind: Any, robot: str, topic: str, callback: Callable[[Any], None], qos: Any) -> Any:
+        """A subscription to `<robot>/<topic>`, likewise without event handlers."""
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return self.create_subscription(kind, f"{robot}/{topic}", callback, qos, event_callbacks=quiet)
 
     def every(self, seconds: float, callback: Callable[[], None]) -> Any:
         """A timer by the wall clock, which runs even while simulated time is paused."""
@@ -91,9 +104,7 @@ class FleetNode(Node):
 
 def run_node(make: Callable[[], FleetNode]) -> int:
     """Spin a node until SIGINT or SIGTERM. Returns the exit code."""
-    rclpy.init(
-        args=sys.argv, signal_handler_options=SignalHandlerOptions.NO
-    )  # rclpy's would forbid a last message
+    rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)  # rclpy's would forbid a last message
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     logging.basicConfig(format="[%(levelname)s] %(message)s")
     logging.getLogger("cckcbs_ros").setLevel(logging.INFO)
@@ -104,6 +115,7 @@ def run_node(make: Callable[[], FleetNode]) -> int:
         return 2
     except KeyboardInterrupt:
         return 0
+    gc.freeze()  # numba's many objects would make each full collection a pause of tenths of a second
     stop, executor = threading.Event(), SingleThreadedExecutor()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())

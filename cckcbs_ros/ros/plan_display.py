@@ -33,7 +33,7 @@ class PlanDisplay:
             self._paths[name].publish(Path(header=plan.header))
         for robot in plan.robots:
             if robot.name not in self._paths:
-                self._paths[robot.name] = self._node.create_publisher(Path, f"{robot.name}/plan", LATCHED)
+                self._paths[robot.name] = self._node.robot_publisher(Path, robot.name, "plan", LATCHED)
             self._paths[robot.name].publish(robot.path)
         self._markers.publish(markers)
         if grid is not self._grid:

@@ -22,9 +22,7 @@ PATH_TOLERANCE = 0.01  # metres or radians by which a thinned path may differ fr
 LARGE_FLEET = 100  # beyond which the tolerance grows, because poses are slow to build and send
 
 
-def plan_to_message(
-    problem: Problem, plan: FleetPlan, header: Header, check: Callable[[], None]
-) -> msg.FleetPlan:
+def plan_to_message(problem: Problem, plan: FleetPlan, header: Header, check: Callable[[], None]) -> msg.FleetPlan:
     """A certified plan. `check` is called between robots, and may raise."""
     message = msg.FleetPlan(header=header, dt=plan.dt, p_safe=plan.p_safe, planning_time=plan.planning_time)
     message.warnings = list(plan.warnings)
@@ -97,9 +95,7 @@ def robot_plan_from_message(message: msg.RobotPlan) -> RobotPlan:
             raise InvalidInput(
                 f"{name} has {arrays[name].size} numbers, which does not fit {n} states and {m} controls"
             )
-    certificate = Certificate(
-        **{f.name: getattr(message.certificate, f.name) for f in dataclasses.fields(Certificate)}
-    )
+    certificate = Certificate(**{f.name: getattr(message.certificate, f.name) for f in dataclasses.fields(Certificate)})
     return RobotPlan(
         message.name, certificate=certificate, **{name: arrays[name].reshape(shapes[name]) for name in shapes}
     )

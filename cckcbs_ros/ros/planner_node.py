@@ -1,6 +1,7 @@
 """The planner node: PlanFleet as a service and as an action."""
 
 import dataclasses
+import itertools
 import sys
 import traceback
 from pathlib import Path
@@ -53,24 +54,17 @@ class PlannerNode(FleetNode):
         )
         self._frame = self.declare("frame_id", "map", "The frame of every request, map and plan")
         threshold = self.declare("free_threshold", 0, "The highest OccupancyGrid value that is free", (0, 99))
-        length = self.declare(
-            "queue_length", 8, "Requests that may wait before one is refused as BUSY", (0, 1000)
-        )
+        length = self.declare("queue_length", 8, "Requests that may wait before one is refused as BUSY", (0, 1000))
         for field in dataclasses.fields(Options):
             self.declare(
-                field.name,
-                0.0 if field.default is None else field.default,
-                *OPTION_PARAMETERS[field.name],
-                live=True,
+                field.name, 0.0 if field.default is None else field.default, *OPTION_PARAMETERS[field.name], live=True
             )
         self._options({})
         self.add_on_set_parameters_callback(self._check_parameters)
         self._config = read_scenario(Path(path)) if path else Scenario()
         self._workspaces = Workspaces(self._config, self._frame, threshold)
-        for choice in [{"low_level": name} for name in low_level_names()] + [
-            {"checker": name} for name in checker_names()
-        ]:
-            warm_up(Options(**choice))
+        for low_level, checker in itertools.product(low_level_names(), checker_names()):
+            warm_up(Options(low_level=low_level, checker=checker))
 
         self._display, self._queue = PlanDisplay(self), PlanQueue(self, length)
         self._goals: dict[bytes, tuple[Any, Ticket]] = {}
@@ -82,9 +76,7 @@ class PlannerNode(FleetNode):
             self, action.PlanFleet, "plan_fleet", self._execute, callback_group=waiting, cancel_callback=self._cancel,
             result_timeout=RESULT_SECONDS,
         )  # fmt: skip
-        self.create_service(
-            srv.PlanFleet, "plan_fleet", self._serve, callback_group=waiting, qos_profile=BACKLOG
-        )
+        self.create_service(srv.PlanFleet, "plan_fleet", self._serve, callback_group=waiting, qos_profile=BACKLOG)
         self.get_logger().info("ready to plan")
 
     def wind_down(self) -> None:
@@ -144,10 +136,7 @@ class PlannerNode(FleetNode):
             response.error_code, response.error_msg = int(error.code), str(error)
             self.get_logger().warning(f"{error.code.name}: {error}")
         except Exception as error:
-            response.error_code, response.error_msg = (
-                int(ErrorCode.UNKNOWN),
-                f"a fault inside the planner: {error!r}",
-            )
+            response.error_code, response.error_msg = (int(ErrorCode.UNKNOWN), f"a fault inside the planner: {error!r}")
             self.get_logger().error(traceback.format_exc())
         return response
 

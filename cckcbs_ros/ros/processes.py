@@ -56,9 +56,7 @@ class Processes:
         self, name: str, command: Sequence[str], ros_arguments: Sequence[str]
     ) -> "subprocess.Popen[bytes]":
         """Start any ROS program in the team's namespace."""
-        rules = [
-            word for old, new in [("__ns", self._namespace), *REMAPPINGS] for word in ("-r", f"{old}:={new}")
-        ]
+        rules = [word for old, new in [("__ns", self._namespace), *REMAPPINGS] for word in ("-r", f"{old}:={new}")]
         with self.log_of(name).open("wb") as log:
             self.running[name] = subprocess.Popen(
                 [*command, "--ros-args", *rules, *ros_arguments],

@@ -45,9 +45,7 @@ def problem_from_request(request: Any, config: Scenario, workspaces: Workspaces,
                 with naming(f"model {name}"):
                     systems[name] = models[name].system(config.dt, workspace.dimension)
             goal = None if robot.pinned else _goal(robot.goal, workspace.dimension)
-            tasks.append(
-                Task(robot.name, _start(robot, models[name], systems[name]), goal, name, robot.pinned)
-            )
+            tasks.append(Task(robot.name, _start(robot, models[name], systems[name]), goal, name, robot.pinned))
     return Problem(workspace, models, tasks, request.p_safe or config.p_safe, config.dt)
 
 
@@ -71,9 +69,7 @@ def _start(robot: msg.RobotTask, model: RobotModel, system: System) -> Start:
     mean, covariance, size = np.zeros(n), np.zeros((n, n)), len(position)
     pose_covariance = np.reshape(robot.start.covariance, (6, 6))
     mean[position] = values.array(from_point(robot.start.pose.position, size), "start.pose.position")
-    covariance[np.ix_(position, position)] = values.covariance(
-        pose_covariance[:size, :size], "start.covariance", size
-    )
+    covariance[np.ix_(position, position)] = values.covariance(pose_covariance[:size, :size], "start.covariance", size)
     if model.lever:  # an uncertain heading swings the steered point sideways
         used = values.covariance(pose_covariance[np.ix_([0, 1, 5], [0, 1, 5])], "start.covariance", 3)
         swing = model.lever * np.array([-math.sin(heading or 0.0), math.cos(heading or 0.0)])
@@ -96,8 +92,7 @@ def _goal(message: msg.GoalRegion, dimension: int) -> Region:
 def request_from_problem(problem: Problem, with_workspace: bool = True) -> PlanFleet.Request:
     """A request for a problem. Without its workspace, the node must have the same one."""
     models = {
-        robot.model_name: model_to_message(robot.model_name, robot.model, robot.system)
-        for robot in problem.robots
+        robot.model_name: model_to_message(robot.model_name, robot.model, robot.system) for robot in problem.robots
     }
     request = PlanFleet.Request(models=list(models.values()), p_safe=problem.p_safe)
     if with_workspace:

@@ -55,9 +55,9 @@ class RobotExecutor:
         self._run: Run | None = None
         self._last: Follower | None = None
         self._link = RobotLink(node, name, wiring, self.poll)
-        self._statuses = node.create_publisher(ExecutorStatus, f"{name}/status", LIVE)
-        self._beliefs = node.create_publisher(PoseWithCovarianceStamped, f"{name}/belief", LIVE)
-        node.create_subscription(msg.Assignment, f"{name}/assignment", self._consider, LIVE)
+        self._statuses = node.robot_publisher(ExecutorStatus, name, "status", LIVE)
+        self._beliefs = node.robot_publisher(PoseWithCovarianceStamped, name, "belief", LIVE)
+        node.robot_subscription(msg.Assignment, name, "assignment", self._consider, LIVE)
 
     def obey(self, fleet: FleetStatus) -> None:
         """Start or stop, as the coordinator's heartbeat says."""
@@ -109,10 +109,7 @@ class RobotExecutor:
             ):
                 self._link.send(self._run.follower, None)
                 self._run = None
-            self.stop(
-                str(error) if isinstance(error, CckcbsError) else f"failed with {error!r}",
-                ExecutorStatus.FAULT,
-            )
+            self.stop(str(error) if isinstance(error, CckcbsError) else f"failed with {error!r}", ExecutorStatus.FAULT)
 
     def report(self) -> None:
         """Publish the status."""
@@ -189,9 +186,7 @@ class RobotExecutor:
         run.step += 1
         self._link.send(follower, follower.advance(reading))
         if self._beliefs.get_subscription_count():
-            self._beliefs.publish(
-                PoseWithCovarianceStamped(header=self._node.header(run.frame), pose=_pose(follower))
-            )
+            self._beliefs.publish(PoseWithCovarianceStamped(header=self._node.header(run.frame), pose=_pose(follower)))
         if follower.arrived and self._status.state == ExecutorStatus.RUNNING:
             self._enter(ExecutorStatus.ARRIVED)
 

@@ -46,16 +46,12 @@ class RobotLink:
         """Raise if a command for this model would reach nobody."""
         publisher = self._publisher(takes_twist(follower.model))
         if not publisher.get_subscription_count():
-            raise InvalidInput(
-                f"has no base listening for {publisher.msg_type.__name__} on {publisher.topic_name}"
-            )
+            raise InvalidInput(f"has no base listening for {publisher.msg_type.__name__} on {publisher.topic_name}")
 
     def recent(self, follower: Follower, frame: str, now: float) -> list[Reading]:
         """The last few measurements. Raises if there are none, or they are of no use."""
         topic, window = self._topic(follower), max(RECENT_STEPS * follower.dt, 1.0)
-        messages = [
-            each for each in self._inboxes[topic] if abs(now - from_time(each.header.stamp)) <= window
-        ]
+        messages = [each for each in self._inboxes[topic] if abs(now - from_time(each.header.stamp)) <= window]
         if not messages:
             stale = (
                 f"; the last is stamped {now - from_time(self._inboxes[topic][-1].header.stamp):.3g} s ago"
@@ -91,9 +87,7 @@ class RobotLink:
     def send_zero_twist(self) -> None:
         """Stop a base whose model is not known."""
         publisher = self._publisher(twist=True)
-        publisher.publish(
-            to_command(publisher.msg_type, np.zeros(4), self._node.header(self._wiring.base_frame))
-        )
+        publisher.publish(to_command(publisher.msg_type, np.zeros(4), self._node.header(self._wiring.base_frame)))
 
     def _topic(self, follower: Follower) -> str:
         if not needs_array(follower.model, follower.tracker.system):
@@ -109,10 +103,10 @@ class RobotLink:
             inbox.append(message)
             self._on_measurement()
 
-        self._node.create_subscription(kind, f"{self._name}/{topic}", receive, SENSOR)
+        self._node.robot_subscription(kind, self._name, topic, receive, SENSOR)
 
     def _publisher(self, twist: bool) -> Any:
         if twist not in self._publishers:
             kind, topic = command_type(twist, self._wiring.stamped)
-            self._publishers[twist] = self._node.create_publisher(kind, f"{self._name}/{topic}", LIVE)
+            self._publishers[twist] = self._node.robot_publisher(kind, self._name, topic, LIVE)
         return self._publishers[twist]

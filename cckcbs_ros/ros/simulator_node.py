@@ -47,13 +47,11 @@ class SimulatedRobot:
         self._size = 4 if takes_twist(robot.model) else robot.system.control_size
         self._unmeasure = np.linalg.pinv(robot.system.C)
         self._kind, topic = (
-            (msg.Measurement, "measurement")
-            if needs_array(robot.model, robot.system)
-            else (SOURCES[source], source)
+            (msg.Measurement, "measurement") if needs_array(robot.model, robot.system) else (SOURCES[source], source)
         )
-        self._sensor = node.create_publisher(self._kind, f"{robot.name}/{topic}", LIVE)
+        self._sensor = node.robot_publisher(self._kind, robot.name, topic, LIVE)
         kind, topic = command_type(takes_twist(robot.model), stamped)
-        node.create_subscription(kind, f"{robot.name}/{topic}", self._receive, LIVE)
+        node.robot_subscription(kind, robot.name, topic, self._receive, LIVE)
 
     def _receive(self, message: Any) -> None:
         command = read_command(message)
@@ -80,9 +78,7 @@ class SimulatedRobot:
         state = plant.state[0, 0] + self._unmeasure @ (y - plant.system.C @ plant.state[0, 0])
         odometry = to_odometry(state, plant.heading[0, 0], plant.model, plant.system, header)
         self._sensor.publish(
-            odometry
-            if self._kind is Odometry
-            else PoseWithCovarianceStamped(header=header, pose=odometry.pose)
+            odometry if self._kind is Odometry else PoseWithCovarianceStamped(header=header, pose=odometry.pose)
         )
 
 
@@ -111,12 +107,7 @@ class SimulatorNode(FleetNode):
         self._clocks = self.create_publisher(Clock, "/clock", LIVE)
         self._statuses = self.create_publisher(msg.SimulatorStatus, "simulator_status", BACKLOG)
         self._markers = self.create_publisher(MarkerArray, "truth_markers", LIVE)
-        self._step, self._began, self._due, self._nudged = (
-            1,
-            0.0,
-            0.0,
-            False,
-        )  # a stamp of zero would mean "unset"
+        self._step, self._began, self._due, self._nudged = (1, 0.0, 0.0, False)  # a stamp of zero would mean "unset"
         self._publish()
         self.every(0.005, self.advance_if_ready)
         self.every(0.1, self._draw)
@@ -151,9 +142,7 @@ class SimulatorNode(FleetNode):
         bodies = np.concatenate([robot.plant.body for robot in self._robots], axis=1)
         touching, status = self._contacts.touching(bodies)[0], self._status
         status.collisions += int((touching & ~self._touching).sum())
-        status.collided = sorted(
-            {*status.collided, *(status.names[index] for index in np.flatnonzero(touching))}
-        )
+        status.collided = sorted({*status.collided, *(status.names[index] for index in np.flatnonzero(touching))})
         status.header, status.positions, self._touching = header, flat(bodies), touching
         self._statuses.publish(status)
         self._began, self._nudged, period = time.monotonic(), False, self._problem.dt / self.value("speed")

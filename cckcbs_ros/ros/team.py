@@ -24,7 +24,10 @@ def simulated_team(scenario: Path, speed: float = 1.0, seed: int = 0) -> list[Me
     names = [robot.name for robot in problem.robots if not robot.pinned]
     return [
         Member("planner_node", {"use_sim_time": True, "config": path, "seed": seed}),
-        Member("coordinator_node", {"use_sim_time": True, "ready_timeout": 20.0, "clock_tolerance": 1.0, "silence_timeout": 2.0}),
+        Member(
+            "coordinator_node",
+            {"use_sim_time": True, "ready_timeout": 20.0, "clock_tolerance": 1.0, "silence_timeout": 2.0},
+        ),
         Member(
             "executor_node",
             {"use_sim_time": True, "robots": names, "silence_timeout": 2.0, "poll_period": problem.dt / 20},
@@ -36,9 +39,7 @@ def simulated_team(scenario: Path, speed: float = 1.0, seed: int = 0) -> list[Me
 def isolate() -> None:
     """Keep this process and its children on this machine, in a ROS domain of their own."""
     inherited = os.environ.get("ROS_DOMAIN_ID")
-    os.environ["ROS_DOMAIN_ID"] = secrets.choice(
-        [str(domain) for domain in range(60, 100) if str(domain) != inherited]
-    )
+    os.environ["ROS_DOMAIN_ID"] = secrets.choice([str(domain) for domain in range(60, 100) if str(domain) != inherited])
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
         os.environ.pop(name, None)

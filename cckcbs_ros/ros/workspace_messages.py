@@ -34,9 +34,7 @@ def grid_from_message(message: OccupancyGrid, frame: str, free_threshold: int) -
     yaw = yaw_of(info.origin.orientation, "info.origin.orientation") or 0.0
     resolution = float(str(np.float32(info.resolution)))  # 0.05 was meant, not the float32 nearest to it
     return Grid(
-        (cells < 0) | (cells > free_threshold),
-        resolution,
-        [info.origin.position.x, info.origin.position.y, yaw],
+        (cells < 0) | (cells > free_threshold), resolution, [info.origin.position.x, info.origin.position.y, yaw]
     )
 
 
@@ -77,9 +75,7 @@ def _obstacle(message: msg.Obstacle) -> Obstacle:
     if len(message.polygon) % 2:
         raise InvalidInput(f"polygon must be pairs of x and y, got {len(message.polygon)} numbers")
     return box or (
-        Disc(list(message.center), message.radius)
-        if is_disc
-        else Polygon(np.reshape(message.polygon, (-1, 2)))
+        Disc(list(message.center), message.radius) if is_disc else Polygon(np.reshape(message.polygon, (-1, 2)))
     )
 
 
@@ -131,7 +127,6 @@ class Workspaces:
 def _are_equal(a: Workspace, b: Workspace) -> bool:
     ours, theirs = (a.bounds, a.grid, *a.obstacles), (b.bounds, b.grid, *b.obstacles)
     return len(ours) == len(theirs) and all(
-        x is y
-        or (type(x) is type(y) and all(np.array_equal(value, vars(y)[key]) for key, value in vars(x).items()))
+        x is y or (type(x) is type(y) and all(np.array_equal(value, vars(y)[key]) for key, value in vars(x).items()))
         for x, y in zip(ours, theirs)
     )

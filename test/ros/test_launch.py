@@ -33,11 +33,7 @@ def launch(name, **arguments):
 
 def test_a_team_finishes():
     command = launch(
-        "team",
-        scenario=DATA / "swap.yaml",
-        namespace=f"launched_{os.getpid()}",
-        speed=20,
-        exit_when_done="true",
+        "team", scenario=DATA / "swap.yaml", namespace=f"launched_{os.getpid()}", speed=20, exit_when_done="true"
     )
     out = subprocess.run(command, capture_output=True, text=True, check=True, timeout=300).stdout
     assert "4 of 4 robots arrived in their goals, with 0 collisions" in out
@@ -47,14 +43,8 @@ def test_the_planner_and_one_executor(team):
     with team() as (processes, client):
         namespace = client.get_namespace()
         processes.start_program("planner", launch("planner", namespace=namespace, coordinator="true"), [])
-        processes.start_program(
-            "executor", launch("executor", namespace=namespace, robot="east", cmd_vel="wheels"), []
-        )
+        processes.start_program("executor", launch("executor", namespace=namespace, robot="east", cmd_vel="wheels"), [])
         statuses = listen(client, ExecutorStatus, "east/status")
         assert len(client.plan(request_from_problem(crossing())).robots) == 4
-        client.wait_until(
-            lambda: statuses and client.fleet != FleetStatus(), "the executor and the coordinator"
-        )
-        assert (
-            statuses[-1].state == ExecutorStatus.IDLE and client.count_publishers(f"{namespace}/wheels") == 1
-        )
+        client.wait_until(lambda: statuses and client.fleet != FleetStatus(), "the executor and the coordinator")
+        assert statuses[-1].state == ExecutorStatus.IDLE and client.count_publishers(f"{namespace}/wheels") == 1

@@ -53,12 +53,8 @@ def send_goal(client, request):
     """The goal's handle, and the list that its feedback is added to."""
     caller, feedback = ActionClient(client, action.PlanFleet, "plan_fleet"), []
     client.wait_until(caller.server_is_ready, "the action")
-    goal = action.PlanFleet.Goal(
-        **{name: getattr(request, name) for name in request.get_fields_and_field_types()}
-    )
-    return done(
-        client, caller.send_goal_async(goal, lambda message: feedback.append(message.feedback))
-    ), feedback
+    goal = action.PlanFleet.Goal(**{name: getattr(request, name) for name in request.get_fields_and_field_types()})
+    return done(client, caller.send_goal_async(goal, lambda message: feedback.append(message.feedback))), feedback
 
 
 def start_endless(client):
@@ -78,10 +74,7 @@ def test_a_plan_with_the_nodes_own_workspace_reaches_late_subscribers(client):
         robot.certificate.peak_risk for robot in plan.robots
     ]
 
-    paths, markers = (
-        listen(client, Path, "amber/plan", LATCHED),
-        listen(client, MarkerArray, "plan_markers", LATCHED),
-    )
+    paths, markers = (listen(client, Path, "amber/plan", LATCHED), listen(client, MarkerArray, "plan_markers", LATCHED))
     client.wait_until(lambda: paths and markers, "the latched topics")
     assert paths == [plan.robots[0].path]
     assert "amber" in [marker.text for marker in markers[0].markers]
@@ -95,17 +88,37 @@ BAD = [
     (ErrorCode.TF_ERROR, "header.frame_id is 'odom'", lambda r: setattr(r.header, "frame_id", "odom")),
     (ErrorCode.INVALID_REQUEST, "robots is empty", lambda r: r.robots.clear()),
     (ErrorCode.INVALID_REQUEST, "for 95% write 0.95", lambda r: setattr(r, "p_safe", 95.0)),
-    (ErrorCode.INVALID_REQUEST, "robot east: start_state.mean must be finite", lambda r: r.robots[0].start_state.mean.__setitem__(0, np.nan)),
-    (ErrorCode.INVALID_REQUEST, "robot west: start_state.covariance must have 2×2", lambda r: r.robots[1].start_state.covariance.pop()),
-    (ErrorCode.INVALID_REQUEST, "robot east: goal: needs a positive radius", lambda r: setattr(r.robots[0].goal, "radius", 0.0)),
+    (
+        ErrorCode.INVALID_REQUEST,
+        "robot east: start_state.mean must be finite",
+        lambda r: r.robots[0].start_state.mean.__setitem__(0, np.nan),
+    ),
+    (
+        ErrorCode.INVALID_REQUEST,
+        "robot west: start_state.covariance must have 2×2",
+        lambda r: r.robots[1].start_state.covariance.pop(),
+    ),
+    (
+        ErrorCode.INVALID_REQUEST,
+        "robot east: goal: needs a positive radius",
+        lambda r: setattr(r.robots[0].goal, "radius", 0.0),
+    ),
     (ErrorCode.INVALID_REQUEST, "'a/b' cannot be part of a topic", lambda r: setattr(r.robots[0], "name", "a/b")),
     (ErrorCode.INVALID_REQUEST, "model bot: K is unstable", lambda r: setattr(r.models[0], "k", [20.0])),
-    (ErrorCode.INVALID_REQUEST, "obstacles[1]: must have exactly one", lambda r: r.workspace.obstacles.append(msg.Obstacle())),
+    (
+        ErrorCode.INVALID_REQUEST,
+        "obstacles[1]: must have exactly one",
+        lambda r: r.workspace.obstacles.append(msg.Obstacle()),
+    ),
     (ErrorCode.INVALID_PLANNER, "unknown planner 'magic'", lambda r: setattr(r.options, "planner", "magic")),
     (ErrorCode.GOAL_OUTSIDE_MAP, "robot north: goal (40, 5)", lambda r: setattr(r.robots[2].goal.center, "x", 40.0)),
-    (ErrorCode.START_OCCUPIED, "robot east: start (1, 3)", lambda r: setattr(r.robots[0].start_state, "covariance", [0.25])),
+    (
+        ErrorCode.START_OCCUPIED,
+        "robot east: start (1, 3)",
+        lambda r: setattr(r.robots[0].start_state, "covariance", [0.25]),
+    ),
     (ErrorCode.TIMEOUT, "time limit", lambda r: setattr(r.options, "time_limit", 1e-6)),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("code", "message", "spoil"), BAD, ids=[case[1] for case in BAD])
@@ -119,19 +132,14 @@ def test_a_bad_request_is_explained_and_the_next_is_served(client, code, message
 def test_options_reach_the_planner(client):
     request = request_from_problem(crossing())
     default = client.plan(request).plan_id
-    request.options = msg.PlannerOptions(
-        planner="cckcbs", low_level="rrt", checker="grid", grid_cells=3, seed=4
-    )
+    request.options = msg.PlannerOptions(planner="cckcbs", low_level="rrt", checker="grid", grid_cells=3, seed=4)
     assert default != client.plan(request).plan_id == client.plan(request).plan_id
 
 
 def test_the_action_gives_the_same_plan(client):
     request = request_from_problem(crossing())
     outcome = done(client, send_goal(client, request)[0].get_result_async())
-    assert (
-        outcome.status == GoalStatus.STATUS_SUCCEEDED
-        and outcome.result.plan.plan_id == client.plan(request).plan_id
-    )
+    assert outcome.status == GoalStatus.STATUS_SUCCEEDED and outcome.result.plan.plan_id == client.plan(request).plan_id
 
 
 def test_while_it_plans_it_answers_queues_refuses_and_cancels(client):
@@ -144,19 +152,14 @@ def test_while_it_plans_it_answers_queues_refuses_and_cancels(client):
     for handle in (waiting, running):
         handle.cancel_goal_async()
         outcome = done(client, handle.get_result_async())
-        assert (outcome.status, outcome.result.error_code) == (
-            GoalStatus.STATUS_CANCELED,
-            ErrorCode.CANCELLED,
-        )
+        assert (outcome.status, outcome.result.error_code) == (GoalStatus.STATUS_CANCELED, ErrorCode.CANCELLED)
     assert client.plan(request_from_problem(crossing())).robots
 
 
 def test_parameters_are_described_and_checked(client):
     names = client.call(ListParameters, "planner/list_parameters", ListParameters.Request()).result.names
     ours = sorted(set(names) - {"use_sim_time", "start_type_description_service"})
-    described = client.call(
-        DescribeParameters, "planner/describe_parameters", DescribeParameters.Request(names=ours)
-    )
+    described = client.call(DescribeParameters, "planner/describe_parameters", DescribeParameters.Request(names=ours))
     assert len(ours) == 14 and all(each.description for each in described.descriptors)
     assert not set_parameter(client, "planner", "grid_cells", 1000).successful
     assert "did you mean 'exact'" in set_parameter(client, "planner", "checker", "exakt").reason
@@ -180,9 +183,7 @@ def test_the_example_client(client):
         "-r",
         f"__ns:={client.get_namespace()}",
     ]
-    lines = subprocess.run(
-        command, capture_output=True, text=True, check=True, timeout=120
-    ).stdout.splitlines()
+    lines = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout.splitlines()
     assert [line.split()[:2] for line in lines] == [["left", "arrives"], ["right", "arrives"]]
 
 
@@ -197,13 +198,10 @@ def test_a_second_team_takes_its_own_map_while_planning_and_ends_cleanly_on_ctrl
         maps = other.create_publisher(OccupancyGrid, "map", LATCHED)
         maps.publish(grid_to_message(Grid(blocked, 0.1)))
         other.wait_until(
-            lambda: maps.get_subscription_count() and set_parameter(other, "planner", "seed", 1).successful,
-            "the map",
+            lambda: maps.get_subscription_count() and set_parameter(other, "planner", "seed", 1).successful, "the map"
         )
         running.cancel_goal_async()
-        other.wait_until(
-            lambda: other.call(PlanFleet, "plan_fleet", request).error_code == ErrorCode.NONE, "a plan"
-        )
+        other.wait_until(lambda: other.call(PlanFleet, "plan_fleet", request).error_code == ErrorCode.NONE, "a plan")
         assert np.abs(np.array(other.plan(request).robots[0].states[1::2]) - 3).max() > 1.3
         assert client.call(PlanFleet, "plan_fleet", request).error_code == ErrorCode.START_OCCUPIED
 

@@ -52,9 +52,7 @@ def let_pass(client, seconds):
 def get_under_way(client, plan):
     client.start(plan)
     start = from_time(client.fleet.start_time)
-    client.wait_until(
-        lambda: client.truth and from_time(client.truth[-1].header.stamp) > start + 1.2, "the start"
-    )
+    client.wait_until(lambda: client.truth and from_time(client.truth[-1].header.stamp) > start + 1.2, "the start")
 
 
 def assert_stands_still(client):
@@ -86,8 +84,7 @@ def test_plan_execute_and_five_swaps_from_live_beliefs(planned):
                 )
             client.wait_until(
                 lambda: all(
-                    own[-1].run_id == client.fleet.run_id and own[-1].state == own[-1].ARRIVED
-                    for own in statuses
+                    own[-1].run_id == client.fleet.run_id and own[-1].state == own[-1].ARRIVED for own in statuses
                 ),
                 "beliefs",
             )

@@ -42,9 +42,7 @@ def compare_checkers(side: float, pairs: int) -> Iterator[tuple[str, float, floa
 
 
 @kernel
-def _check_all(
-    address: int, beliefs: tuple[Array, Array, Array], scale: float, cells: int, risks: Array
-) -> None:
+def _check_all(address: int, beliefs: tuple[Array, Array, Array], scale: float, cells: int, risks: Array) -> None:
     offsets, a, b = beliefs
     for i in range(len(risks)):
         own, other = (a[i, 0], a[i, 1], 0.0, a[i, 3], 0.0, 0.0), (b[i, 0], b[i, 1], 0.0, b[i, 3], 0.0, 0.0)

@@ -23,9 +23,7 @@ def environment(name: str, kind: str, robots: int, seed: int) -> Problem:
     starts, goals = _scatter(rng, side, lows, robots), _scatter(rng, side, lows, robots)
     shuffles = [rng.permutation(goals) for _ in range(20)]
     goals = max(shuffles, key=lambda order: np.linalg.norm(order - starts, axis=1).min())  # no trivial trips
-    tasks = [
-        Task(f"r{i}", Start(a, 0.01), Disc(b, GOAL_RADIUS)) for i, (a, b) in enumerate(zip(starts, goals))
-    ]
+    tasks = [Task(f"r{i}", Start(a, 0.01), Disc(b, GOAL_RADIUS)) for i, (a, b) in enumerate(zip(starts, goals))]
     workspace = Workspace(Box([0, 0], [side, side]), [Box(low, low + 1) for low in lows])
     return Problem(workspace, {kind: paper_robot(kind)}, tasks, p_safe=0.9, dt=0.2)
 

@@ -31,9 +31,7 @@ BY_CHECKER: dict[str, dict[str, Any]] = {
     "grid (5)": {"checker": "grid", "grid_cells": 5},
     "exact": {},
 }
-BY_PLANNER: dict[str, dict[str, Any]] = {
-    name: {"planner": name} for name in ("cckcbs", "centralized", "auto")
-}
+BY_PLANNER: dict[str, dict[str, Any]] = {name: {"planner": name} for name in ("cckcbs", "centralized", "auto")}
 
 
 @dataclass(frozen=True)
@@ -53,10 +51,7 @@ class Scale:
         return dataclasses.replace(self, runs=runs, time_limit=time_limit or self.time_limit)
 
 
-SCALES = {
-    "quick": Scale(runs=5, time_limit=5.0, pairs=10_000),
-    "full": Scale(runs=50, time_limit=180.0, pairs=100_000),
-}
+SCALES = {"quick": Scale(runs=5, time_limit=5.0, pairs=10_000), "full": Scale(runs=50, time_limit=180.0, pairs=100_000)}
 
 
 def reproduce(scale: Scale, folder: Path | None) -> None:
@@ -68,13 +63,7 @@ def reproduce(scale: Scale, folder: Path | None) -> None:
         _sweep(scale, report, title, f"checkers-{kind}", ("8×8", kind), scale.small_fleets, BY_CHECKER)
     for name, file in (("32×32 with obstacles", "scaling-obstacles"), ("32×32 open", "scaling-open")):
         _sweep(
-            scale,
-            report,
-            f"3. By planner: unicycles, {name}",
-            file,
-            (name, "unicycle"),
-            scale.large_fleets,
-            BY_PLANNER,
+            scale, report, f"3. By planner: unicycles, {name}", file, (name, "unicycle"), scale.large_fleets, BY_PLANNER
         )
     _validation(scale, report)
     print(f"The tables and plots are in {report.folder}")
@@ -102,8 +91,7 @@ def _two_panels() -> tuple[Figure, Any, Any]:
 def _conservatism(scale: Scale, report: _Report) -> None:
     small, large = list(compare_checkers(5, scale.pairs)), list(compare_checkers(10, scale.pairs))
     rows = [
-        [a[0], f"{100 * a[1]:.2f}", f"{100 * b[1]:.2f}", f"{1e6 * (a[2] + b[2]) / 2:.2f}"]
-        for a, b in zip(small, large)
+        [a[0], f"{100 * a[1]:.2f}", f"{100 * b[1]:.2f}", f"{1e6 * (a[2] + b[2]) / 2:.2f}"] for a, b in zip(small, large)
     ]
     figure, left, right = _two_panels()
     for results, label in ((small, "5×5"), (large, "10×10")):
@@ -130,14 +118,9 @@ def _sweep(
             if not solved or solved[-1]:
                 solved.append(_times(scale, world, robots, choices))
         medians = [statistics.median(times) if times else math.nan for times in solved]
-        cells = [
-            f"{len(t)}/{scale.runs}" + (f", {median:.2f} s" if t else "")
-            for t, median in zip(solved, medians)
-        ]
+        cells = [f"{len(t)}/{scale.runs}" + (f", {median:.2f} s" if t else "") for t, median in zip(solved, medians)]
         rows.append([label, *cells, *["not run"] * (len(fleets) - len(cells))])
-        left.plot(
-            fleets[: len(solved)], [100 * len(times) / scale.runs for times in solved], "o-", label=label
-        )
+        left.plot(fleets[: len(solved)], [100 * len(times) / scale.runs for times in solved], "o-", label=label)
         right.semilogy(fleets[: len(solved)], medians, "o-")
     left.set(xlabel="robots", ylabel=f"solved within {scale.time_limit:g} s (%)", ylim=(-5, 105))
     left.legend()
@@ -173,9 +156,7 @@ def _validation(scale: Scale, report: _Report) -> None:
         peaks = [[b.peak_risk for b in bounds], [o.peak_step_collision_rate for o in observed]]
         missions = [[b.mission_risk for b in bounds], [o.mission_collision_rate for o in observed]]
         figures = [
-            text
-            for certified, seen in (peaks, missions)
-            for text in (f"{max(seen):.3f}", upper(max(certified)))
+            text for certified, seen in (peaks, missions) for text in (f"{max(seen):.3f}", upper(max(certified)))
         ]
         rows.append([label, *figures, f"{min(o.goal_rate for o in observed):.3f}"])
         left.plot(*peaks, "o", label=label)

@@ -80,22 +80,9 @@ def as_table(results: Sequence[Result]) -> str:
     for result in results:
         times, figures = result.seconds, ["-"] * 3
         if times:
-            figures = [
-                f"{statistics.median(times):.3f}",
-                f"{max(times):.3f}",
-                f"{statistics.median(result.costs):.1f}",
-            ]
+            figures = [f"{statistics.median(times):.3f}", f"{max(times):.3f}", f"{statistics.median(result.costs):.1f}"]
         solved = f"{len(times)}/{len(times) + len(result.failures)}"
         rows.append([result.scenario, result.robots, solved, *figures, f"{result.peak_memory_mb:.0f}"])
     return table(
-        [
-            "scenario",
-            "robots",
-            "solved",
-            "median (s)",
-            "worst (s)",
-            "sum of arrivals (s)",
-            "peak memory (MB)",
-        ],
-        rows,
+        ["scenario", "robots", "solved", "median (s)", "worst (s)", "sum of arrivals (s)", "peak memory (MB)"], rows
     )

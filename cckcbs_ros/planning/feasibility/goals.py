@@ -52,10 +52,7 @@ def _check_size(site: Site, index: int, goal: Goal) -> None:
     has, needs = (
         (f"radius {asked.half_size[0]:g}", f"A radius of {_rounded_up(needed[0]):g}")
         if goal.is_disc
-        else (
-            f"size {values.point(2 * asked.half_size)}",
-            f"A size of {values.point(map(_rounded_up, 2 * needed))}",
-        )
+        else (f"size {values.point(2 * asked.half_size)}", f"A size of {values.point(map(_rounded_up, 2 * needed))}")
     )
     raise Infeasible(
         f"goal of {has} is too small: with its steady uncertainty of σ = {math.sqrt(widest):.3g} m the robot is "
@@ -95,11 +92,7 @@ def _unusable(site: Site, index: int, goal: Goal) -> Infeasible:
 def _check_capacity(parking: Parking) -> None:
     """Find robots that must all rest within one small space, and see whether they can keep apart there."""
     site = parking.site
-    centers, halves, radii = (
-        site.starts[:, :3].copy(),
-        np.zeros((len(site.robots), 3)),
-        np.zeros(len(site.robots)),
-    )
+    centers, halves, radii = (site.starts[:, :3].copy(), np.zeros((len(site.robots), 3)), np.zeros(len(site.robots)))
     for index, area in parking.areas.items():
         centers[index], halves[index] = area.goal.center, area.outer_room
         radii[index] = area.outer_room.max() if area.goal.is_disc else math.hypot(*area.outer_room)
@@ -120,9 +113,7 @@ def _check_group(site: Site, group: list[int], centers: Array, halves: Array, ra
     problem, spreads = site.problem, site.scene.spreads
     kinds = list({(spreads.radius[i], spread_at(spreads, i, NEVER)[0]): None for i in group})
     pairs = [kinds] if len(group) == len(kinds) == 2 else [[kind, kind] for kind in kinds]
-    gap = min(
-        least_distance(summed(a[1], b[1]), a[0] + b[0], problem.budget, problem.dimension) for a, b in pairs
-    )
+    gap = min(least_distance(summed(a[1], b[1]), a[0] + b[0], problem.budget, problem.dimension) for a, b in pairs)
     middle = centers.mean(axis=0)
     radius = float((np.linalg.norm(centers - middle, axis=1) + radii).max())
     if len(group) == 2:
@@ -143,7 +134,7 @@ def _capacity(radius: float, size: Array, gap: float) -> int:
     if 2 * radius < gap:
         return 1
     if len(size) == 3:
-        return int(min(ball_volume(radius + gap / 2, 3), np.prod(size + gap)) / ball_volume(gap / 2, 3))
+        return int(min(ball_volume(radius + gap / 2, 3), float(np.prod(size + gap))) / ball_volume(gap / 2, 3))
     # Oler's inequality for convex regions; and up to six points in a disc are best placed on its rim.
     shapes = [(math.pi * radius**2, math.tau * radius), (size.prod(), 2 * size.sum())]
     most = int(min(2 * area / (math.sqrt(3) * gap**2) + rim / (2 * gap) + 1 for area, rim in shapes))

@@ -61,9 +61,7 @@ def _check_on_raster(parking: Parking, robots: list[int], most_cells: int) -> No
         cells = cells_over(site.problem.workspace.extent, keep_out / 50, most_cells)
         is_open = _open_cells(site, cells, keep_out)
         for robot in _cut_off(parking, alike, cells, is_open):
-            raise _sealed(
-                site, robot, f"no gap on the way is wide enough for the {2 * keep_out:.3g} m that it needs"
-            )
+            raise _sealed(site, robot, f"no gap on the way is wide enough for the {2 * keep_out:.3g} m that it needs")
         for other in site.pinned:
             both, contact = summed(spread, _narrowest(site, [other])), radius + site.robots[other].radius
             gap = least_distance(both, contact, site.problem.budget, site.problem.dimension)
@@ -71,9 +69,7 @@ def _check_on_raster(parking: Parking, robots: list[int], most_cells: int) -> No
             is_open[window] &= np.linalg.norm(offsets, axis=-1) + _half_diagonal(site, cells) >= gap
         for robot in _cut_off(parking, alike if site.pinned else [], cells, is_open):
             raise _sealed(
-                site,
-                robot,
-                f"pinned robots close every way ({listing(site.robots[i].name for i in site.pinned)})",
+                site, robot, f"pinned robots close every way ({listing(site.robots[i].name for i in site.pinned)})"
             )
 
 
@@ -121,11 +117,10 @@ def mark_clear(walls: Walls, points: Array, needed: float, is_clear: Array) -> N
 def _around(cells: Cells, point: Array, reach: Array | float) -> tuple[tuple[slice, ...], Array]:
     """The cells that a box about a point overlaps, and their centres' offsets from the point."""
     corners = [
-        np.clip((point + side * reach - cells.origin) // cells.size, 0, np.array(cells.shape) - 1)
-        for side in (-1, 1)
+        np.clip((point + side * reach - cells.origin) // cells.size, 0, np.array(cells.shape) - 1) for side in (-1, 1)
     ]
     window = tuple(slice(int(low), int(high) + 1) for low, high in zip(*corners))
-    offsets = (np.stack(np.mgrid[window], axis=-1) + 0.5) * cells.size + cells.origin - point
+    offsets = (np.moveaxis(np.mgrid[window], 0, -1) + 0.5) * cells.size + cells.origin - point
     return window, offsets * (np.array(cells.shape) > 1)
 
 

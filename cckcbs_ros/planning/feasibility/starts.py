@@ -35,25 +35,21 @@ def check_starts(problem: Problem, spreads: Spreads, check: Callable[[], None]) 
                 raise Infeasible(f"start {outside(problem, robot.position)}", ErrorCode.START_OUTSIDE_MAP)
             if not free[index]:
                 where = values.point(robot.position)
-                raise Infeasible(
-                    f"start {where} is inside an obstacle or unknown space", ErrorCode.START_OCCUPIED
-                )
+                raise Infeasible(f"start {where} is inside an obstacle or unknown space", ErrorCode.START_OCCUPIED)
             starts.check(index)
 
 
 def outside(problem: Problem, point: Array) -> str:
     """Say that a point is off the map, and where the map is."""
-    extent = problem.workspace.extent
-    return f"{values.point(point)} is outside the map, which spans {values.point(extent.min)} to {values.point(extent.max)}"
+    low, high = values.point(problem.workspace.extent.min), values.point(problem.workspace.extent.max)
+    return f"{values.point(point)} is outside the map, which spans {low} to {high}"
 
 
 class _Starts:
     def __init__(self, problem: Problem, spreads: Spreads) -> None:
         self.points = lift(np.array([robot.position for robot in problem.robots]))
         self._problem, self._spreads, self._walls = problem, spreads, walls_of(problem.workspace)
-        self._sigmas = np.sqrt(
-            [spreads.rows[a : b + 1, 6].max() for a, b in zip(spreads.first, spreads.last)]
-        )
+        self._sigmas = np.sqrt([spreads.rows[a : b + 1, 6].max() for a, b in zip(spreads.first, spreads.last)])
 
     def check(self, index: int) -> None:
         robots, radii = self._problem.robots, self._spreads.radius
@@ -99,14 +95,9 @@ class _Starts:
         rays = reach * compass(problem.dimension) if reach else np.empty((0, 3))
         best: tuple[float, int | None] = (math.inf, None)
         for point in center + np.concatenate([np.zeros((1, 3)), rays, rays / 2]):
-            pairs = [
-                self._pair_risk(index, other, step, there - point, further)
-                for other, there, further in fleeing
-            ]
+            pairs = [self._pair_risk(index, other, step, there - point, further) for other, there, further in fleeing]
             if sum(pairs) < best[0]:
-                sweep = Sweep(
-                    as_vec(point), as_vec(point), spread, spread, widest, problem.robots[index].radius
-                )
+                sweep = Sweep(as_vec(point), as_vec(point), spread, spread, widest, problem.robots[index].radius)
                 obstacle = instant_risk(self._walls, sweep, problem.dimension, problem.budget - sum(pairs))
                 source = near[int(np.argmax(pairs))] if max(pairs, default=0.0) > obstacle else None
                 best = min(best, (obstacle + sum(pairs), source), key=lambda option: option[0])

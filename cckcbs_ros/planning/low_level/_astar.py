@@ -25,17 +25,7 @@ from cckcbs_ros.planning.low_level._primitives import (
 )
 from cckcbs_ros.planning.low_level._world import World
 from cckcbs_ros.planning.motion.dispatch import is_parked, mode, roll_out, steps_to_go
-from cckcbs_ros.planning.motion.moves import (
-    HOLONOMIC,
-    MOVE_COLUMNS,
-    PASS,
-    REST,
-    SPEED,
-    Move,
-    copy_row,
-    place,
-    put_move,
-)
+from cckcbs_ros.planning.motion.moves import HOLONOMIC, MOVE_COLUMNS, PASS, REST, SPEED, Move, copy_row, place, put_move
 from cckcbs_ros.planning.roadmap import NO_NODE
 from cckcbs_ros.planning.scene import has_settled, obstacle_charge
 from cckcbs_ros.planning.timetable import cell_of, quiet_for, quiet_since
@@ -78,7 +68,7 @@ class Tree(NamedTuple):
     nodes: Array
     rows: Array
     moves: Array
-    count: Array  # one element
+    size: Array  # one element
     buckets: Array
     open: Heap
     trial: Array  # the rows of the move being tried
@@ -90,7 +80,7 @@ def empty_tree(width: int, longest_move: int) -> Tree:
         nodes=np.empty(FIRST_CAPACITY, NODE),
         rows=np.empty((FIRST_CAPACITY, width)),
         moves=np.empty((FIRST_CAPACITY, MOVE_COLUMNS)),
-        count=np.zeros(1, np.int64),
+        size=np.zeros(1, np.int64),
         buckets=np.full(FIRST_CAPACITY, -1),
         open=empty_heap(8 * FIRST_CAPACITY),
         trial=np.zeros((longest_move + 1, width)),
@@ -101,11 +91,11 @@ def empty_tree(width: int, longest_move: int) -> Tree:
 def search(world: World, terms: Terms, tree: Tree, effort: int) -> int:
     """Try up to `effort` moves. Returns the node that finishes, or SEARCHING, EXHAUSTED or FULL."""
     me, nodes = world.guide.members[0], tree.nodes
-    if tree.count[0] == 0:
+    if tree.size[0] == 0:
         key = _key(world, me, tree.rows[0], me.anchor, 0, False)
         push(tree.open, 0.0, _close(tree, -1, 0, me.anchor, 0.0, NOBODY, key) * ACTIONS + EXPAND)
     for _ in range(effort):
-        if tree.count[0] == len(nodes) or tree.open.size[0] + 2 * ACTIONS > len(tree.open.keys):
+        if tree.size[0] == len(nodes) or tree.open.size[0] + 2 * ACTIONS > len(tree.open.keys):
             return FULL
         if tree.open.size[0] == 0:
             return EXHAUSTED
@@ -143,22 +133,14 @@ def _expand(world: World, terms: Terms, tree: Tree, me: Member, index: int) -> N
         end = tree.trial[taken]
         to_go = steps_to_go(world.motion, me, end, metres_to_go(world.guide, me, anchor, place(end)), aim)
         last = terms.calm_step
-        finish = max(
-            terms.best_finish[min(int(step + to_go), last)], step + to_go + terms.resting_tolls[last]
-        )
+        finish = max(terms.best_finish[min(int(step + to_go), last)], step + to_go + terms.resting_tolls[last])
         if finish <= terms.deadline:
             # Among equals the later node goes first, so that a robot that is early gets on with waiting.
-            push(
-                tree.open,
-                node.tolls + finish + (terms.greed - 1) * to_go - 1e-3 * step,
-                index * ACTIONS + action,
-            )
+            push(tree.open, node.tolls + finish + (terms.greed - 1) * to_go - 1e-3 * step, index * ACTIONS + action)
 
 
 @kernel
-def _try(
-    world: World, terms: Terms, tree: Tree, me: Member, parent: int, action: int, priority: float
-) -> int:
+def _try(world: World, terms: Terms, tree: Tree, me: Member, parent: int, action: int, priority: float) -> int:
     """Check an open move, and close the node that it leads to. Returns that node if it is to be expanded."""
     node = tree.nodes[parent]
     move, taken, anchor, key = _simulate(world, terms, tree, me, parent, action)
@@ -260,8 +242,8 @@ def _bucket(tree: Tree, key: int) -> int:
 
 @helper
 def _close(tree: Tree, parent: int, step: int, anchor: int, tolls: float, culprit: int, key: int) -> int:
-    index = tree.count[0]
-    tree.count[0] += 1
+    index = tree.size[0]
+    tree.size[0] += 1
     node = tree.nodes[index]
     node.parent, node.step, node.anchor, node.tolls, node.culprit, node.key = (
         parent,
@@ -284,7 +266,7 @@ def _file(tree: Tree, index: int) -> None:
 @kernel
 def rehash(tree: Tree) -> None:
     """File every closed node in a new, empty table."""
-    for index in range(tree.count[0]):
+    for index in range(tree.size[0]):
         _file(tree, index)
 
 

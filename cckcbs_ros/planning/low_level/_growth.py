@@ -31,8 +31,7 @@ GREED = 3.0
 LONGEST_MOVE = 3  # quanta
 
 NODE = np.dtype(
-    [("parent", np.int64), ("step", np.int64), ("children", np.int64), ("active", bool), ("promise", float)],
-    align=True,
+    [("parent", np.int64), ("step", np.int64), ("children", np.int64), ("active", bool), ("promise", float)], align=True
 )
 COUNTS = np.dtype([(name, np.int64) for name in ("used", "spare", "pruned", "resume")], align=True)
 
@@ -70,7 +69,7 @@ def grow(world: World, tuning: Tuning, tree: Tree, dice: Array) -> int:
     """One iteration per row of `dice`. Returns the node that finishes, or SEARCHING or FULL."""
     counts = tree.counts[0]
     for throw in dice:
-        if max(counts.used, tree.witnesses.count[0], tree.frontier.size[0]) + 1 >= len(tree.nodes):
+        if max(counts.used, tree.witnesses.size[0], tree.frontier.size[0]) + 1 >= len(tree.nodes):
             return FULL
         parent, guidance, steps = _select(world, tuning, tree, throw)
         counts.resume = NONE
@@ -124,14 +123,7 @@ def _sample(tuning: Tuning, own: Array) -> Vec:
 
 @kernel
 def _extend(
-    world: World,
-    tuning: Tuning,
-    tree: Tree,
-    parent: int,
-    child: int,
-    throw: Array,
-    guidance: float,
-    steps: int,
+    world: World, tuning: Tuning, tree: Tree, parent: int, child: int, throw: Array, guidance: float, steps: int
 ) -> bool:
     """Roll a move for each robot out into `trial`, and say whether together they keep every constraint."""
     members, begin = world.guide.members, tree.nodes[parent].step
@@ -144,9 +136,7 @@ def _extend(
         elif is_parked(me, row):
             move = Move(REST, ZERO, 0.0, steps)
         else:
-            move = follow(
-                me, aim_from(world.scene, world.guide, me, tree.anchors[parent, i], place(row)), 1.0, steps
-            )
+            move = follow(me, aim_from(world.scene, world.guide, me, tree.anchors[parent, i], place(row)), 1.0, steps)
         copy_row(row, tree.trial[i, 0])
         if not roll_out_fully(world.motion, me, move, tree.trial[i]):
             return False

@@ -18,27 +18,23 @@ class KdTree(NamedTuple):
     points: Array
     costs: Array
     branches: Array
-    count: Array  # one element
+    size: Array  # one element
     stack: Array  # (point, least squared distance to its subtree)
 
 
-def empty_kdtree(capacity: int, size: int) -> KdTree:
-    """A tree with room for `capacity` points of `size` coordinates."""
+def empty_kdtree(capacity: int, width: int) -> KdTree:
+    """A tree with room for `capacity` points of `width` coordinates."""
     branches = np.empty((capacity, 3), np.int64)
     return KdTree(
-        np.empty((capacity, size)),
-        np.empty(capacity),
-        branches,
-        np.zeros(1, np.int64),
-        np.empty((capacity, 2)),
+        np.empty((capacity, width)), np.empty(capacity), branches, np.zeros(1, np.int64), np.empty((capacity, 2))
     )
 
 
 @kernel
 def insert(tree: KdTree, point: Array, cost: float) -> int:
     """Add a point, and return its index."""
-    new, node = tree.count[0], 0
-    tree.count[0] += 1
+    new, node = tree.size[0], 0
+    tree.size[0] += 1
     tree.costs[new] = cost
     tree.branches[new, AXIS] = tree.branches[new, BELOW] = tree.branches[new, ABOVE] = NONE
     for axis in range(len(point)):
@@ -67,7 +63,7 @@ def _widest_axis(a: Array, b: Array) -> int:
 def query(tree: KdTree, point: Array, cheap_within: float, limit: float) -> int:
     """The cheapest point within `cheap_within`; failing that the nearest within `limit`; failing that NONE."""
     nearest, least, cheapest, cost = NONE, limit * limit, NONE, math.inf
-    tree.stack[0, 0], tree.stack[0, 1], top = 0, 0.0, min(tree.count[0], 1)
+    tree.stack[0, 0], tree.stack[0, 1], top = 0, 0.0, min(tree.size[0], 1)
     while top:
         top -= 1
         node, bound = int(tree.stack[top, 0]), tree.stack[top, 1]
@@ -84,10 +80,7 @@ def query(tree: KdTree, point: Array, cheap_within: float, limit: float) -> int:
         if axis != NONE:
             across = point[axis] - tree.points[node, axis]
             near, far = (BELOW, ABOVE) if across < 0 else (ABOVE, BELOW)
-            for child, reach in (
-                (tree.branches[node, far], max(bound, across**2)),
-                (tree.branches[node, near], bound),
-            ):
+            for child, reach in ((tree.branches[node, far], max(bound, across**2)), (tree.branches[node, near], bound)):
                 if child != NONE:
                     tree.stack[top, 0], tree.stack[top, 1] = child, reach
                     top += 1

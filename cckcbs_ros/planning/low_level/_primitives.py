@@ -6,18 +6,7 @@ from cckcbs_ros.arrays import Array
 from cckcbs_ros.jit import helper
 from cckcbs_ros.planning.guide import Guide, Member
 from cckcbs_ros.planning.motion.dispatch import follow
-from cckcbs_ros.planning.motion.moves import (
-    HOLD,
-    HOLONOMIC,
-    PARK,
-    PASS,
-    REST,
-    SPEED,
-    UNICYCLE,
-    Motion,
-    Move,
-    place,
-)
+from cckcbs_ros.planning.motion.moves import HOLD, HOLONOMIC, PARK, PASS, REST, SPEED, UNICYCLE, Motion, Move, place
 from cckcbs_ros.planning.roadmap import NO_NODE
 from cckcbs_ros.risk.vectors import ZERO, Vec, distance, scaled, unit, vec_at
 
@@ -81,9 +70,7 @@ def _steer(motion: Motion, me: Member, index: int) -> Move:
     model = motion.models[me.model]
     if model.kind == UNICYCLE:  # three accelerations by five turn rates
         gentle = min(1.0, math.pi / 3 / (model.max_turn_rate * model.dt * me.quantum))
-        return Move(
-            HOLD, (index % 3 - 1.0, gentle * (index // 3 - 2) / 2, 0.0), 1.0, me.quantum if index < 15 else 0
-        )
+        return Move(HOLD, (index % 3 - 1.0, gentle * (index // 3 - 2) / 2, 0.0), 1.0, me.quantum if index < 15 else 0)
     direction = (index % 3 - 1.0, index // 3 % 3 - 1.0, index // 9 - 1.0)
     if direction == ZERO or (model.dimension == 2 and direction[2] != 0):
         return NO_MOVE

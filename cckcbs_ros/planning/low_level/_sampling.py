@@ -29,6 +29,9 @@ class SamplingSearch:
     """
 
     exhausted = False
+    _tree: _growth.Tree
+    _tuning: _growth.Tuning
+    _age: int  # iterations spent on the present tree
 
     def __init__(self, request: Request, selection_radius: float, pruning_radius: float) -> None:
         self._request, self._site = request, request.traffic.site

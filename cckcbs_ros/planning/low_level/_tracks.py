@@ -23,11 +23,7 @@ def choose_destination(request: Request, robot: int, teammates: list[Guide]) -> 
     gaps = [(site.separation(robot) + site.separation(mate["robot"])) / 2 for mate in taken]
     for every in (request.vary_spot, True):
         spots = parking.spots(robot, level, every)
-        clear = [
-            spot
-            for spot in spots
-            if all(math.dist(spot.point, m["spot"]) >= gap for m, gap in zip(taken, gaps))
-        ]
+        clear = [spot for spot in spots if all(math.dist(spot.point, m["spot"]) >= gap for m, gap in zip(taken, gaps))]
         if clear:
             break
     if not clear:

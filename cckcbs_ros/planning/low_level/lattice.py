@@ -35,13 +35,7 @@ class LatticeSearch:
         self._plain_guide = self._guide
         best_finish = np.minimum.accumulate((np.arange(len(tolls)) + tolls)[::-1])[::-1].copy()
         self._terms = _astar.Terms(
-            request.greed,
-            False,
-            request.departure,
-            float(request.deadline),
-            len(tolls) - 1,
-            tolls,
-            best_finish,
+            request.greed, False, request.departure, float(request.deadline), len(tolls) - 1, tolls, best_finish
         )
         self._tree, self._slices = self._plant(), 0
         self.exhausted = tolls[-1] == np.inf

@@ -4,17 +4,7 @@ from cckcbs_ros.arrays import Array
 from cckcbs_ros.jit import helper, kernel
 from cckcbs_ros.planning.guide import Member, spot_of
 from cckcbs_ros.planning.motion import holonomic, linear, unicycle
-from cckcbs_ros.planning.motion.moves import (
-    HOLONOMIC,
-    PARK,
-    PASS,
-    SPEED,
-    UNICYCLE,
-    Motion,
-    Move,
-    move_in,
-    place,
-)
+from cckcbs_ros.planning.motion.moves import HOLONOMIC, PARK, PASS, SPEED, UNICYCLE, Motion, Move, move_in, place
 from cckcbs_ros.risk.vectors import ZERO, Vec, distance
 
 

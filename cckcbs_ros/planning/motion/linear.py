@@ -12,18 +12,7 @@ from cckcbs_ros.arrays import Array
 from cckcbs_ros.errors import Infeasible
 from cckcbs_ros.jit import helper, kernel
 from cckcbs_ros.model.system import System
-from cckcbs_ros.planning.motion.moves import (
-    HEADING,
-    HOLD,
-    PARK,
-    REST,
-    SPEED,
-    STATE,
-    Motion,
-    Move,
-    copy_row,
-    place,
-)
+from cckcbs_ros.planning.motion.moves import HEADING, HOLD, PARK, REST, SPEED, STATE, Motion, Move, copy_row, place
 from cckcbs_ros.risk.vectors import Vec, along, distance, dot, norm, sub, unit
 
 ARRIVED = 1e-8
@@ -73,9 +62,7 @@ def roll_out(motion: Motion, index: int, move: Move, rows: Array) -> int:
     elif move.kind != PARK or distance(start, target) > model.lead:
         target = along(start, unit(sub(target, start)), min(distance(start, target), model.lead * move.pace))
     for i in range(model.states):
-        motion.scratch[i] = dot(
-            (motion.rest[index, i, 0], motion.rest[index, i, 1], motion.rest[index, i, 2]), target
-        )
+        motion.scratch[i] = dot((motion.rest[index, i, 0], motion.rest[index, i, 1], motion.rest[index, i, 2]), target)
     for steps in range(1, motion.gains.shape[1] + 1):
         if _steer(motion, index, steps, rows):
             return min(steps, move.steps)
@@ -138,9 +125,7 @@ def steps_to_go(motion: Motion, index: int, row: Array, metres: float, aim: Vec)
     """The time to cover `metres`, counting momentum towards `aim` as a gain and any other as a loss."""
     lead, direction = lead_of(motion, index, row), unit(sub(aim, place(row)))
     ahead = dot(lead, direction)
-    return (abs(metres - ahead) + norm(along(lead, direction, -ahead)) + 0.5 * norm(lead)) / motion.models[
-        index
-    ].stride
+    return (abs(metres - ahead) + norm(along(lead, direction, -ahead)) + 0.5 * norm(lead)) / motion.models[index].stride
 
 
 @helper

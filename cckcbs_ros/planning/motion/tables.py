@@ -53,11 +53,7 @@ def build_motion(examples: Sequence[Robot], dt: float, dimension: int) -> Motion
         elif isinstance(model, DiffDrive):
             record["kind"], record["stride"] = HOLONOMIC, model.point_speed(dt) * dt
         elif isinstance(model, Unicycle):
-            record["kind"], record["stride"], record["reverse"] = (
-                UNICYCLE,
-                model.max_speed * dt,
-                model.reverse,
-            )
+            record["kind"], record["stride"], record["reverse"] = (UNICYCLE, model.max_speed * dt, model.reverse)
             record["max_accel"], record["max_turn_rate"] = model.max_accel, model.max_turn_rate
         elif isinstance(model, Linear):
             with naming(f"robot {robot.name}: model {robot.model_name}"):

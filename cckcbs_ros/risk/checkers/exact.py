@@ -10,6 +10,4 @@ OBSTACLE_CHECK = "summed"
 
 def pair_risk(pair: Pair) -> float:
     """P(|offset| ≤ contact), rounded up."""
-    return ball_probability(
-        pair.offset, mix(pair.own, 1.0, pair.other, 1.0), pair.contact, pair.dimension, QUICK
-    )[1]
+    return ball_probability(pair.offset, mix(pair.own, 1.0, pair.other, 1.0), pair.contact, pair.dimension, QUICK)[1]
