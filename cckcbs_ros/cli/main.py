@@ -1,6 +1,8 @@
 """The command line: its arguments and its exit codes."""
 
 import argparse
+import atexit
+import gc
 import logging
 import sys
 from collections.abc import Callable, Sequence
@@ -27,6 +29,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         return int(getattr(commands, parsed.command)(parsed))
 
+    if arguments is None:  # the process is ours, and collecting numba's many objects would only slow it
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     return reporting_errors("cckcbs", run)
 
 

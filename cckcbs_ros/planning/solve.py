@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from cckcbs_ros.arrays import Array
 from cckcbs_ros.errors import InvalidPlan, Timeout
 from cckcbs_ros.model.plan import FleetPlan, RobotPlan
 from cckcbs_ros.model.problem import Problem
@@ -36,6 +37,7 @@ HIGH_LEVELS: dict[str, Callable[[Job], Traffic]] = {
 # The shares of the budget that planners may use. They ignore far tails and sample anisotropic encounters,
 # which the certifier does not, so on the rare occasion that it objects they try again with less.
 SHARES = (0.98, 0.9, 0.7, 0.4, 0.1)
+DECIMALS = 9  # of states and controls; any more are rounding error, and double the size of a plan file
 
 
 def prepare(problem: Problem, options: Options, watch: Watch | None = None, share: float = SHARES[0]) -> Job:
@@ -103,7 +105,13 @@ def _certified(job: Job, tracks: Mapping[int, Track]) -> FleetPlan:
     for index, (robot, table) in enumerate(zip(problem.robots, job.covariances)):
         job.site.watch.check()
         states, controls, headings = nominal_plan(robot, tracks[index], problem.dt)
+        states, controls = states.round(DECIMALS) + 0.0, controls.round(DECIMALS) + 0.0
         if len(states) > HOLD_STEPS < len(table):  # the table was cut short of this plan
             table = tabulate(robot.system, robot.covariance, len(states))
-        robots.append(RobotPlan(robot.name, robot.system.K, states, controls, table[: len(states)].copy(), headings))
+        robots.append(RobotPlan(robot.name, robot.system.K, states, controls, _until_converged(table[: len(states)]), headings))
     return certify_unless(problem, FleetPlan(problem.dt, problem.p_safe, tuple(robots)), job.site.watch.check)
+
+
+def _until_converged(table: Array) -> Array:
+    changing = np.flatnonzero((np.abs(table - table[-1]) > 1e-12 + 1e-7 * np.abs(table[-1])).any(axis=(1, 2)))
+    return table[: changing.max(initial=-1) + 2].copy()
