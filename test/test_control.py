@@ -14,6 +14,7 @@ from cckcbs_ros.control.follower import Follower, Gates, Reading, Void
 from cckcbs_ros.control.monte_carlo import true_positions
 from cckcbs_ros.control.plants import Plant
 from cckcbs_ros.control.tracker import Reference, Tracker
+from cckcbs_ros.model.robots import paper_robot
 from cckcbs_ros.model.wheels import arc_for, drive_arc, facing
 
 RUNS = 4000
@@ -36,10 +37,13 @@ def test_the_spread_matches_gamma(model):
         np.testing.assert_allclose(offsets.T @ offsets / RUNS, gamma, atol=0.11 * gamma.max())
 
 
-def test_a_wheeled_unicycle_spreads_little_more_than_its_linear_model():
-    problem = crossing(CART)
+@pytest.mark.parametrize(
+    "model", [CART, dataclasses.replace(CART, actuator_limits={"turn_rate": 1.6}), paper_robot("unicycle")]
+)
+def test_a_unicycle_on_wheels_keeps_its_spread_as_it_turns_drives_and_parks(model):
+    problem = room(trip("a", [1, 3], [7, 3], radius=1, heading=3), model=model, p_safe=0.9)
     for offsets, gamma in deviations(problem, plan(problem), wheels=True):
-        assert np.linalg.eigvalsh(offsets.T @ offsets / RUNS).max() < 1.25 * gamma.max()
+        assert np.linalg.eigvalsh(offsets.T @ offsets / RUNS).max() < 1.15 * gamma.max()
 
 
 def test_the_steered_point_of_true_wheels_matches_gamma_and_the_body_stays_within_reach():

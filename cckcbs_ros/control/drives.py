@@ -14,7 +14,9 @@ from cckcbs_ros.model.robots import DiffDrive, Linear, RobotModel, Unicycle
 from cckcbs_ros.model.wheels import arc_for, drive_arc, facing, to_body, wrap
 
 CREEP_SPEED = 0.05  # m/s. A unicycle whose plan is slower than this counts as at rest.
-RESTING_SIGMAS = 1.5  # how far a resting unicycle lets itself be pushed sideways before it turns to get back
+# How far a resting unicycle lets itself be pushed sideways before it turns to get back. More means less
+# fidgeting, and a spread that outgrows the certified one: by a tenth at 1.0, for the paper's unicycle.
+RESTING_SIGMAS = 0.5
 
 
 class Drive(NamedTuple):
@@ -66,7 +68,7 @@ def _linearised(model: Unicycle, tracker: Tracker, control: Array, heading: Arra
 
     A velocity of zero has no direction, and near zero the noise would decide it. So while its plan starts,
     waits or parks, the robot keeps the plan's heading and corrects only along it, unless it has been pushed
-    well off to one side. Feedback may always reverse.
+    off to one side. Feedback may always reverse.
     """
     now, then = tracker.reference.at(tracker.step), tracker.reference.at(tracker.step + 1)
     velocity = tracker.estimate[..., 2:]
@@ -75,9 +77,12 @@ def _linearised(model: Unicycle, tracker: Tracker, control: Array, heading: Arra
     swerve = wrap(2 * np.arctan2(left, ahead)) / 2  # from the plan's heading, forwards or backwards
     aside = to_body(tracker.estimate[..., :2] - now.states[..., :2], then.headings)[..., 1]
     sigma = math.sqrt(max(np.linalg.eigvalsh(tracker.wander[:2, :2])[-1], 0.0))
-    resting = (np.linalg.norm(then.states[..., 2:], axis=-1) < CREEP_SPEED) & (np.abs(aside) <= RESTING_SIGMAS * sigma)
     swing, change = (model.actuator_limits.get(name, math.inf) * dt for name in ("turn_rate", "accel"))
-    turn = wrap(then.headings + np.where(resting, 0.0, swerve) - heading).clip(-swing, swing)
+    resting = np.linalg.norm(then.states[..., 2:], axis=-1) < CREEP_SPEED
+    # Until it has arrived, a resting robot turns aside no further than it can turn back in one step.
+    spare = np.where(tracker.step < tracker.arrivals, max(swing - model.max_turn_rate * dt, 0.0), math.pi)
+    allowed = np.where(resting, np.where(np.abs(aside) > RESTING_SIGMAS * sigma, spare, 0.0), math.pi)
+    turn = wrap(then.headings + swerve.clip(-allowed, allowed) - heading).clip(-swing, swing)
     direction, speed = facing(heading + turn), (velocity * facing(heading)).sum(axis=-1)
     speed = (wanted * direction).sum(axis=-1).clip(speed - change, speed + change)
     return Drive(_twist(speed, turn / dt), (speed[..., None] * direction - velocity) / dt)

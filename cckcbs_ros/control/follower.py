@@ -94,6 +94,10 @@ class Follower:
             self._check_deviation()
         return self._command()
 
+    def expect_next_plan(self) -> None:
+        """Have a parked unicycle face its planned heading again, since the next plan begins with it."""
+        self.tracker.arrivals = np.array([math.inf])
+
     def halt(self) -> None:
         """Give up the plan, and hold the present place. A `linear` robot would coast on a zero command."""
         here = np.zeros_like(self.tracker.estimate)

@@ -40,11 +40,14 @@ class Tracker:
         estimate: x̂, which begins at the nominal start.
         error: Σ, the covariance of x - x̂.
         wander: Λ, the covariance that x̂ - x̌ was expected to have, given which measurements came.
+        arrivals: The step from which each robot's nominal control stays zero.
     """
 
     def __init__(self, system: System, reference: Reference, covariance: Array) -> None:
         self.system, self.reference, self.step = system, reference, 0
         self.estimate, self.error, self.wander = reference.states[0], covariance, np.zeros_like(covariance)
+        moving = reference.controls.any(axis=-1)
+        self.arrivals = (moving * np.arange(1, len(moving) + 1)[:, None]).max(axis=0)
 
     def control(self) -> Array:
         """The control for the current step."""

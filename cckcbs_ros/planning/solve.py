@@ -108,7 +108,9 @@ def _certified(job: Job, tracks: Mapping[int, Track]) -> FleetPlan:
         states, controls = states.round(DECIMALS) + 0.0, controls.round(DECIMALS) + 0.0
         if len(states) > HOLD_STEPS < len(table):  # the table was cut short of this plan
             table = tabulate(robot.system, robot.covariance, len(states))
-        robots.append(RobotPlan(robot.name, robot.system.K, states, controls, _until_converged(table[: len(states)]), headings))
+        robots.append(
+            RobotPlan(robot.name, robot.system.K, states, controls, _until_converged(table[: len(states)]), headings)
+        )
     return certify_unless(problem, FleetPlan(problem.dt, problem.p_safe, tuple(robots)), job.site.watch.check)
 
 

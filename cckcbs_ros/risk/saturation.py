@@ -44,8 +44,8 @@ def _demands(robot: Robot, plan: RobotPlan, dt: float) -> dict[str, tuple[float,
     if isinstance(model, Unicycle) and plan.headings is not None:
         speeds = np.linalg.norm(plan.states[:, 2:], axis=1)
         turn_rate = np.abs(np.diff(np.unwrap(plan.headings))).max(initial=0.0) / dt
-        # Sideways feedback turns a unicycle by its ratio to the speed; this is the least it will need.
-        swerve = math.atan2(feedback * dt, speeds.max()) / dt
+        # Sideways feedback turns a unicycle by its ratio to the speed; this takes the mean speed.
+        swerve = math.atan2(feedback * dt, speeds.mean()) / dt
         return {"accel": (np.abs(np.diff(speeds)).max(initial=0.0) / dt, feedback), "turn_rate": (turn_rate, swerve)}
     speed = np.linalg.norm(controls, axis=1).max(initial=0.0)
     if isinstance(model, DiffDrive):

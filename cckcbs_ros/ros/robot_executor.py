@@ -66,6 +66,8 @@ class RobotExecutor:
             self._status.run_id, run.start = run.id, from_time(fleet.start_time)
             run.step = min(math.ceil((self._node.moment().ros - run.start) / run.follower.dt), 0)
             self._next, self._last = run, run.follower
+            if self._run:
+                self._run.follower.expect_next_plan()
             self._enter(ExecutorStatus.WAITING)
         elif fleet.state not in (FleetStatus.RUNNING, FleetStatus.ARRIVED):
             self.stop(cause(fleet.culprit, fleet.reason) or "the coordinator has restarted")
