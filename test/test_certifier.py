@@ -2,11 +2,11 @@ import dataclasses
 
 import numpy as np
 import pytest
-from builders import CART, NOISY, OMNI, SLED, by_hand, crossing, room, trip
+from builders import CART, NOISY, OMNI, SLED, by_hand, crossing, gammas, room, trip
 from scipy import stats
 
 import cckcbs_ros
-from cckcbs_ros import Box, DiffDrive, InvalidPlan, Polygon, Start, Task, certify
+from cckcbs_ros import Box, DiffDrive, FleetPlan, InvalidPlan, Polygon, RobotPlan, Start, Task, certify
 
 FAST = dataclasses.replace(OMNI, radius=0.1, max_speed=10.0)
 STEADY = 0.025788  # NOISY's variance in the long run
@@ -182,3 +182,25 @@ def test_feedback_that_would_saturate_is_reported_with_numbers(limit, warns):
     warnings = cckcbs_ros.plan(crossing(model)).warnings
     assert len(warnings) == warns
     assert all("saturate speed: the plan uses 0.58" in text and "limit of 0.62 m/s" in text for text in warnings)
+
+
+def test_a_spread_that_overshoots_long_after_the_plan_has_ended():
+    """σ peaks at 0.83 m near step 5,000, and ends near zero."""
+    model = dataclasses.replace(CART, radius=0.25, Q=1e-12, R=1.0, K=np.kron([[0.04, 0.4]], np.eye(2)))
+    start = Start([1.35, 5], [1e-4, 1e-4, 0.2, 0.2])
+    problem = room(Task("a", start, Box([-9, -9], [19, 19])), model=model, size=(10, 10), p_safe=0.95, dt=0.001)
+    robot = problem.robots[0]
+    still = RobotPlan("a", robot.system.K, robot.mean[None], np.zeros((0, 2)), robot.covariance[None], np.zeros(1))
+    plan = FleetPlan(0.001, 0.95, (still,))
+    with pytest.raises(InvalidPlan, match="collision risk"):
+        certify(problem, plan)
+    widest = gammas(robot.system, robot.covariance, 6000)[:, 0, 0].max()
+    lenient = certify(dataclasses.replace(problem, p_safe=0.8), plan)
+    assert lenient.robots[0].certificate.peak_risk == pytest.approx(stats.norm.sf(1.1 / widest**0.5), rel=1e-3)
+
+
+def test_errors_within_the_tolerance_may_not_add_up():
+    problem = room(trip("a", [1, 3], [1, 3]))
+    drifting = by_hand(problem, np.linspace([1, 3], [1.0009, 3], 101))
+    with pytest.raises(InvalidPlan, match="small errors add up"):
+        certify(problem, altered(drifting, controls=np.zeros((100, 2))))

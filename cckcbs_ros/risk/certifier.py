@@ -29,7 +29,7 @@ from cckcbs_ros.risk.saturation import saturation_warnings
 from cckcbs_ros.risk.vectors import as_vec, lift
 from cckcbs_ros.risk.walls import walls_of
 
-HOLD_STEPS = 2000  # after the last arrival, for a covariance to converge before its limit stands in
+HOLD_STEPS = 2000  # after the last arrival, that are each examined if a covariance has not converged
 ROBOT_STEPS_PER_CHECK = 5000
 
 
@@ -41,7 +41,8 @@ def certify(problem: Problem, plan: FleetPlan) -> FleetPlan:
 def certify_unless(problem: Problem, plan: FleetPlan, check: Callable[[], None]) -> FleetPlan:
     """`certify`, calling `check` every few milliseconds so that it can raise."""
     systems = executed_systems(problem, plan, check)
-    tables, spreads = tabulate_fleet(problem.robots, systems, plan.steps + HOLD_STEPS, check)
+    stated = max(plan.steps, *(len(robot.covariances) for robot in plan.robots))
+    tables, spreads = tabulate_fleet(problem.robots, systems, stated + HOLD_STEPS, check)
     goal_probabilities = []
     for index, (robot, own, table) in enumerate(zip(problem.robots, plan.robots, tables)):
         check()

@@ -13,13 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cckcbs_ros.arrays import Array
-from cckcbs_ros.errors import InvalidInput
+from cckcbs_ros.errors import InvalidInput, naming
 from cckcbs_ros.jit import helper, kernel
 from cckcbs_ros.model.problem import Robot
 from cckcbs_ros.model.system import System
 from cckcbs_ros.risk.vectors import Sym, eigen, envelope, pack
 
 CONVERGED = 1e-10  # the relative change per step at which a table ends
+TAIL_SAMPLES = 500  # for each doubling of time beyond a table
+MOST_TAIL_WORK = 4e6  # steps times matrix entries
 
 
 class Spreads(NamedTuple):
@@ -40,29 +42,53 @@ def spread_at(spreads: Spreads, robot: int, step: int) -> tuple[Sym, float]:
 
 
 def tabulate(system: System, start: Array, steps: int) -> Array:
-    """Γ₀, Γ₁, ... until it converges. If that takes over `steps`, its limit is appended instead."""
-    table = _tables(system, system.K, start, steps).sum(axis=1)
-    if not np.isfinite(table).all():
-        raise InvalidInput("the covariance overflows; check the scale of A, Q, R and K")
-    return np.concatenate([table, [_limit(system)]]) if len(table) > steps else table
+    """Γ₀, Γ₁, ... until it converges. If that takes over `steps`, rows that sample the rest of time follow."""
+    tables = _tables(system, system.K, np.stack([start, np.zeros_like(start)]), steps)
+    table = tables.sum(axis=1)
+    return np.concatenate([table, *_tail(system, tables)]) if len(table) > steps else table
 
 
 def feedback_sigma(system: System, gain: Array, start: Array) -> float:
     """The largest standard deviation of the feedback K (x̂ - x̌), in any direction at any step."""
-    estimates = _tables(system, gain, start, 1000)[:, 1]
+    estimates = _tables(system, gain, np.stack([start, np.zeros_like(start)]), 1000)[:, 1]
     return float(np.sqrt(max(np.linalg.eigvalsh(gain @ estimates @ gain.T).max(), 0.0)))
 
 
-def _tables(system: System, gain: Array, start: Array, steps: int) -> Array:
-    """Σ and Λ at each step, shaped (steps, 2, n, n)."""
+def _tail(system: System, tables: Array) -> list[Array]:
+    """Samples of a slowly changing Γ beyond its table, and then its limit.
+
+    It is followed, for twice as long each time, until no variance is still growing above its limit: an
+    uncertain velocity and a poor sensor can make the spread overshoot long after the plan has ended.
+    """
+    samples: list[Array] = []
+    limit, followed = _limit(system), len(tables)
+    ceiling = np.diag(limit) * (1 + 1e-6)
+    while True:
+        variances = np.einsum("kpii->ki", tables[len(tables) // 4 :])
+        if not ((variances[1:] > variances[:-1] * (1 + 1e-12)) & (variances[1:] > ceiling)).any():
+            return [*samples, limit[None]]
+        if followed * system.state_size**2 > MOST_TAIL_WORK:
+            raise InvalidInput(f"its covariance is still growing after {followed:,} steps; check R, K and dt")
+        tables = _tables(system, system.K, tables[-1], followed)
+        samples.append(tables[:: -max(len(tables) // TAIL_SAMPLES, 1)][::-1].sum(axis=1))
+        if len(tables) <= followed:
+            return samples
+        followed *= 2
+
+
+def _tables(system: System, gain: Array, first: Array, steps: int) -> Array:
+    """Σ and Λ at each step from the given ones, shaped (steps, 2, n, n)."""
     # Measuring along R's eigenvectors makes the noises independent, so they can be taken one at a time,
     # and a singular innovation covariance needs no inverse.
     noise, axes = np.linalg.eigh(system.R)
     n = system.state_size
     matrices = np.stack([system.A, system.A - system.B @ gain, system.Q])
     tables = np.empty((steps + 1, 2, n, n))
-    tables[0] = start, np.zeros((n, n))
-    return tables[: _recurse(matrices, axes.T @ system.C, np.maximum(noise, 0.0), tables, np.empty((n, n)))]
+    tables[0] = first
+    tables = tables[: _recurse(matrices, axes.T @ system.C, np.maximum(noise, 0.0), tables, np.empty((n, n)))]
+    if not np.isfinite(tables).all():
+        raise InvalidInput("its covariance overflows; check the scale of A, Q, R and K")
+    return tables
 
 
 def tabulate_fleet(
@@ -78,7 +104,8 @@ def tabulate_fleet(
         key = (id(system), robot.covariance.tobytes(), robot.pinned)
         if key not in known:
             check()
-            table = tabulate(system, robot.covariance, steps)
+            with naming(f"robot {robot.name}"):
+                table = tabulate(system, robot.covariance, steps)
             rows = np.zeros((len(table), 7))
             rows[:, :6] = pack(system.position_block(table))
             widen(rows, np.repeat(rows[:1], len(rows), axis=0) if robot.pinned else rows, len(system.position))

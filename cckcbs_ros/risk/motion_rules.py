@@ -13,7 +13,8 @@ from cckcbs_ros.model.problem import Robot
 from cckcbs_ros.model.robots import DiffDrive, Linear, SingleIntegrator, Unicycle
 
 LIMIT_TOLERANCE = 1e-6
-MODEL_TOLERANCE = 1e-5
+MODEL_TOLERANCE = 1e-5  # in one step
+TOTAL_SLIP = 2e-4  # over all steps
 
 
 def check_motion(robot: Robot, plan: RobotPlan, dt: float) -> None:
@@ -23,9 +24,10 @@ def check_motion(robot: Robot, plan: RobotPlan, dt: float) -> None:
     x, u = plan.states, plan.controls.reshape(-1, system.control_size)
     if np.abs(x[0] - robot.mean).max() > LIMIT_TOLERANCE:
         raise InvalidPlan(f"begins at {values.point(x[0])}, not at its start {values.point(robot.mean)}")
-    slip = np.abs(x[1:] - x[:-1] @ system.A.T - u @ system.B.T).max(axis=1)
-    _at_most(slip, 0.0, "breaks its dynamics: the next state is off by", MODEL_TOLERANCE)
-    if not system.is_at_rest(x[-1]):
+    slip = x[1:] - x[:-1] @ system.A.T - u @ system.B.T
+    _at_most(np.abs(slip).max(axis=1), 0.0, "breaks its dynamics: the next state is off by", MODEL_TOLERANCE)
+    _at_most(np.abs(slip.cumsum(axis=0)).max(axis=1), 0.0, "breaks its dynamics: small errors add up to", TOTAL_SLIP)
+    if np.abs(system.A @ x[-1] - x[-1]).max() > MODEL_TOLERANCE * min(10 * dt, 1.0):
         raise InvalidPlan(f"does not end at rest: its last state is {values.point(x[-1])}")
     if robot.pinned:
         _at_most(np.abs(x - x[0]).max(axis=1), 0.0, "is pinned, but moves by")
