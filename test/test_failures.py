@@ -9,6 +9,7 @@ import pytest
 from builders import BASE, CART, NOISY, OMNI, SLED, doorway, room, trip
 
 from cckcbs_ros import Box, Disc, ErrorCode, Infeasible, InvalidInput, Options, Polygon, Start, Task, plan
+from cckcbs_ros.planning.solve import prepare
 
 FINE = trip("a", [1, 3], [7, 3])
 PEN = Polygon([[5, 1], [7.8, 1], [7.8, 5], [5, 5], [5, 1], [5.1, 1.1], [5.1, 4.9], [7.7, 4.9], [7.7, 1.1], [5.1, 1.1]])
@@ -173,3 +174,38 @@ def test_a_noisy_velocity_estimate_is_moved_onto_the_heading():
     robot = room(trip("a", [1, 3, -0.01, 0.02], [7, 3], heading=0), model=CART).robots[0]
     assert robot.mean.tolist() == [1, 3, 0, 0]
     assert robot.covariance[3, 3] == pytest.approx(0.001 + 0.02**2)
+
+
+def tight(**noise):
+    return dataclasses.replace(OMNI, radius=0.25, **noise)
+
+
+POSSIBLE = {
+    "a start that is safe only on a lane's centre line": lambda: room(
+        Task("a", Start([1, 0.4], 0.008), Box([4, 0], [7, 0.9])),
+        model=tight(Q=0.001, R=0.05, K=1.5),
+        size=(10, 0.92),
+        p_safe=0.95,
+    ),
+    "a huge goal that is free only along one edge": lambda: room(
+        Task("a", Start([1, 1]), Box([5, 0], [100, 100])), obstacles=[Box([0, 2], [100, 100])], size=(100, 100)
+    ),
+    "a goal that lies mostly off the map": lambda: room(Task("a", Start([1, 1]), Box([6, -1e5], [1e5, 1e5]))),
+    "a gap that fits only while the spread is flat": lambda: room(
+        trip("a", [2, 1], [8, 1], radius=0.9, covariance=[0.02, 1e-6]),
+        model=tight(Q=1e-3, R=0.01, K=0.5),
+        obstacles=[Box([2.4, 0], [2.45, 0.64]), Box([2.4, 1.36], [2.45, 2])],
+        size=(10, 2),
+        p_safe=0.95,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", POSSIBLE)
+def test_what_has_a_plan_is_not_called_infeasible(case):
+    assert prepare(POSSIBLE[case](), Options()).parking.spots(0, 0)
+
+
+def test_a_trip_of_too_many_steps_is_refused():
+    with pytest.raises(InvalidInput, match=r"robot a: .* more than the limit of 50,000 steps"):
+        plan(model(OMNI, max_speed=1e-20))

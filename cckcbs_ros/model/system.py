@@ -41,7 +41,7 @@ class System:
         return covariances[..., self.position, :][..., self.position]
 
     def is_at_rest(self, state: Array) -> bool:
-        return bool(np.abs(self.A @ state - state).max() <= 1e-5)
+        return bool(np.abs(self.A @ state - state).max() <= 1e-9)
 
 
 def build_system(A: Array, B: Array, position: Sequence[int], *, C: Any, Q: Any, R: Any, K: Any) -> System:

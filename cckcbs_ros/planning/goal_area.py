@@ -11,7 +11,7 @@ from cckcbs_ros.jit import kernel
 from cckcbs_ros.model.robots import Linear
 from cckcbs_ros.planning.roadmap import Body
 from cckcbs_ros.planning.scene import NEVER, Scene, obstacle_charge, ready_step
-from cckcbs_ros.planning.site import Site
+from cckcbs_ros.planning.site import FINEST_LEVEL, Site
 from cckcbs_ros.risk.covariance import spread_at
 from cckcbs_ros.risk.gaussian import QUICK
 from cckcbs_ros.risk.goal import Goal, as_goal, goal_probability
@@ -59,8 +59,19 @@ class GoalArea:
                 np.concatenate([points, *self._rings(), self._grid(2)]) if every else points
             )
             if every and not len(self._places[every]):
-                self._places[every] = self._usable(self._grid(MOST_GRID_POINTS))
+                self._places[every] = self._last_resort()
         return self._places[every]
+
+    def _last_resort(self) -> Array:
+        """A fine grid or, for a goal so large that even that is coarse, the nodes of the roadmaps."""
+        site = self._site
+        places = self._usable(self._grid(MOST_GRID_POINTS))
+        spacing = 2 * self.room.max() / MOST_GRID_POINTS ** (1 / self._dimension)
+        for level in range(FINEST_LEVEL + 1):
+            if not len(places) and spacing > site.pitch(self._robot, level):
+                nodes = site.roadmap(self._robot, level).points
+                places = self._usable(nodes[(np.abs(nodes - self.goal.center) <= self.outer_room).all(axis=1)])
+        return places[:: len(places) // MOST_GRID_POINTS + 1]
 
     def _room_along(self, directions: Array) -> Array:
         room = np.empty(len(directions))
@@ -110,7 +121,7 @@ def _find_room(scene: Scene, body: Body, goal: Goal, directions: Array, room: Ar
     spread = spread_at(scene.spreads, body.robot, body.step)[0]
     for index in range(len(directions)):
         low, high = 0.0, norm(goal.half_size)
-        while high - low > 1e-4 * norm(goal.half_size):
+        while high - low > 1e-4 * min(norm(goal.half_size), 10.0):
             point = along(goal.center, vec_at(directions, index), (low + high) / 2)
             if goal_probability(goal, point, spread, scene.spreads.dimension, QUICK) >= scene.p_goal:
                 low = (low + high) / 2

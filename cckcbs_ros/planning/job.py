@@ -59,7 +59,7 @@ class Job:
         if model["kind"] == UNICYCLE:
             speeding_up = math.sqrt(2 * self.site.separation(robot) / model["max_accel"])
             steps += (math.pi / 2 / model["max_turn_rate"] + speeding_up) / model["dt"]
-        return math.ceil(steps) + 1
+        return math.ceil(min(steps, MAX_STEPS)) + 1
 
     def reserve_start(self, traffic: Traffic, robot: int, toll: float) -> None:
         """Keep others off a robot that has no plan yet, for as long as it would need to get away."""

@@ -44,7 +44,7 @@ def prepare(problem: Problem, options: Options, watch: Watch | None = None, shar
     """Everything that a planner needs. Raises `Infeasible` for a problem that plainly has no plan."""
     watch = watch or Watch([robot.name for robot in problem.robots], options.seconds)
     systems = [robot.system for robot in problem.robots]
-    tables, spreads = tabulate_fleet(problem.robots, systems, HOLD_STEPS, watch.check)
+    tables, spreads = tabulate_fleet(problem.robots, systems, _table_steps(problem), watch.check)
     check_starts(problem, spreads, watch.check)
     checks = {name: getattr(options, name) for name in ("checker", "allocation", "obstacle_check", "grid_cells")}
     site = Site(problem, spreads, allocate(problem, share * problem.budget, **checks), watch)
@@ -106,12 +106,17 @@ def _certified(job: Job, tracks: Mapping[int, Track]) -> FleetPlan:
         job.site.watch.check()
         states, controls, headings = nominal_plan(robot, tracks[index], problem.dt)
         states, controls = states.round(DECIMALS) + 0.0, controls.round(DECIMALS) + 0.0
-        if len(states) > HOLD_STEPS < len(table):  # the table was cut short of this plan
+        if len(states) > _table_steps(problem) < len(table):  # the table was cut short of this plan
             table = tabulate(robot.system, robot.covariance, len(states))
         robots.append(
             RobotPlan(robot.name, robot.system.K, states, controls, _until_converged(table[: len(states)]), headings)
         )
     return certify_unless(problem, FleetPlan(problem.dt, problem.p_safe, tuple(robots)), job.site.watch.check)
+
+
+def _table_steps(problem: Problem) -> int:
+    """For how many steps the planners know a covariance that does not converge."""
+    return max(HOLD_STEPS, round(20 / problem.dt))
 
 
 def _until_converged(table: Array) -> Array:

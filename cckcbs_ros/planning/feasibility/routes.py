@@ -1,22 +1,24 @@
-"""Goals that are sealed off.
+"""Goals that are sealed off, or too many steps away.
 
 A roadmap that fails to reach a goal proves nothing, since it may have missed a gap. The proof is a raster
 that errs the other way: a cell is open if any point of it might be far enough from the obstacles.
 """
 
+import math
+
 import numpy as np
 
 from cckcbs_ros.arrays import Array
-from cckcbs_ros.errors import Infeasible, listing
+from cckcbs_ros.errors import Infeasible, InvalidInput, listing
 from cckcbs_ros.jit import kernel
 from cckcbs_ros.model import values
+from cckcbs_ros.model.limits import MAX_STEPS
 from cckcbs_ros.planning.feasibility._distances import least_distance, summed
 from cckcbs_ros.planning.parking import Parking
 from cckcbs_ros.planning.roadmap import NO_NODE, components
 from cckcbs_ros.planning.site import Site
 from cckcbs_ros.risk.cells import Cells, cell_count, cells_over
-from cckcbs_ros.risk.covariance import spread_at
-from cckcbs_ros.risk.vectors import Sym
+from cckcbs_ros.risk.vectors import Sym, as_sym
 from cckcbs_ros.risk.walls import Walls, clearance
 
 COARSE_CELLS, FINE_CELLS = 150_000, 2_000_000
@@ -26,6 +28,15 @@ CELLS_PER_CHECK = 20_000
 def check_routes(parking: Parking) -> None:
     """Raise `Infeasible` for a robot that obstacles or pinned robots cut off from its goal."""
     site = parking.site
+    for robot in site.movable:
+        metres = math.dist(site.starts[robot, :3], (goal := parking.areas[robot].goal).center) - math.hypot(
+            *goal.half_size
+        )
+        if metres > MAX_STEPS * site.stride_of(robot):
+            raise InvalidInput(
+                f"robot {site.robots[robot].name}: at {site.stride_of(robot):.3g} m a step, its trip of {metres:.3g} m "
+                f"would take more than the limit of {MAX_STEPS:,} steps; use a larger dt"
+            )
     doubtful = [robot for robot in site.movable if not parking.leads(robot, 0)] + _behind_pinned(parking)
     _check_on_raster(parking, doubtful, COARSE_CELLS)
     _check_on_raster(parking, [robot for robot in doubtful if parking.level(robot) in (None, 0)], FINE_CELLS)
@@ -83,11 +94,11 @@ def _sealed(site: Site, robot: int, reason: str) -> Infeasible:
 
 
 def _narrowest(site: Site, robots: list[int]) -> Sym:
-    """The smallest covariance that any of some robots has from step 1 on."""
-    spreads = site.scene.spreads
-    tables = {robot: spreads.rows[spreads.first[robot] + 1 : spreads.last[robot] + 1, 6] for robot in robots}
-    robot = min(robots, key=lambda robot: tables[robot].min())
-    return spread_at(spreads, robot, 1 + int(tables[robot].argmin()))[0]
+    """A round covariance that is no wider, in any direction, than any that some robots have."""
+    spreads, dimension = site.scene.spreads, site.problem.dimension
+    rows = np.concatenate([spreads.rows[a : b + 1] for a, b in set(zip(spreads.first[robots], spreads.last[robots]))])
+    matrices = rows[:, [[0, 3, 4], [3, 1, 5], [4, 5, 2]]][:, :dimension, :dimension]
+    return as_sym(max(np.linalg.eigvalsh(matrices).min(), 0.0) * np.eye(dimension))
 
 
 def _half_diagonal(site: Site, cells: Cells) -> float:

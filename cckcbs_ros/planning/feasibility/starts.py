@@ -19,13 +19,14 @@ from cckcbs_ros.risk.vectors import as_sym, as_vec, compass, lift
 from cckcbs_ros.risk.walls import clearance, walls_of
 
 EARLY_STEPS = (1, 2, 3, 5, 8, 12)
+DOUBT = 1.1  # the risks here are close upper bounds, so one that is barely over the budget proves nothing
 FOR_EVER = 2**40
 SIGMAS = 5.0  # nothing farther away can break any allowed budget
 
 
 def check_starts(problem: Problem, spreads: Spreads, check: Callable[[], None]) -> None:
     """Raise `Infeasible` for a start that is off the map, occupied, or too uncertain for its surroundings."""
-    starts = _Starts(problem, spreads)
+    starts = _Starts(problem, spreads, check)
     positions = starts.points[:, : problem.dimension]
     covered, free = problem.workspace.covers(positions), problem.workspace.is_free(positions)
     for index, robot in enumerate(problem.robots):
@@ -46,7 +47,8 @@ def outside(problem: Problem, point: Array) -> str:
 
 
 class _Starts:
-    def __init__(self, problem: Problem, spreads: Spreads) -> None:
+    def __init__(self, problem: Problem, spreads: Spreads, check: Callable[[], None]) -> None:
+        self._check = check
         self.points = lift(np.array([robot.position for robot in problem.robots]))
         self._problem, self._spreads, self._walls = problem, spreads, walls_of(problem.workspace)
         self._sigmas = np.sqrt([spreads.rows[a : b + 1, 6].max() for a, b in zip(spreads.first, spreads.last)])
@@ -73,7 +75,7 @@ class _Starts:
             return
         for step in (*EARLY_STEPS, FOR_EVER) if robot.pinned else EARLY_STEPS:
             risk, source = self._least_risk(index, near, step)
-            if risk > self._problem.budget:
+            if risk > DOUBT * self._problem.budget:
                 what = "a wall or obstacle" if source is None else f"robot {robots[source].name}"
                 gap, sigma = (
                     wall_gap if source is None else gaps[source],
@@ -88,22 +90,34 @@ class _Starts:
                 )
 
     def _least_risk(self, index: int, near: list[int], step: int) -> tuple[float, int | None]:
-        """A robot's risk at a step if it and its neighbours all flee, and which neighbour matters most."""
+        """A robot's risk at a step if it and its neighbours all flee, and which neighbour matters most.
+
+        The best place within reach is found by a pattern search, which ends at the first that is safe.
+        """
         problem, (spread, widest) = self._problem, spread_at(self._spreads, index, step)
         center, reach = _within_reach(problem.robots[index], step, problem.dt)
         fleeing = [(other, *_within_reach(problem.robots[other], step, problem.dt)) for other in near]
-        rays = reach * compass(problem.dimension) if reach else np.empty((0, 3))
-        best: tuple[float, int | None] = (math.inf, None)
-        for point in center + np.concatenate([np.zeros((1, 3)), rays, rays / 2]):
-            pairs = [self._pair_risk(index, other, step, there - point, further) for other, there, further in fleeing]
-            if sum(pairs) < best[0]:
+        best, least, source, stride = center, math.inf, None, reach
+        trials = np.concatenate(
+            [[center], *(center + reach * share * compass(problem.dimension) for share in (1, 0.5))]
+        )
+        while len(trials):
+            for point in trials[: None if reach else 1]:
+                self._check()
+                pairs = [self._pair_risk(index, other, step, there - point, far) for other, there, far in fleeing]
+                if sum(pairs) >= least:
+                    continue
                 sweep = Sweep(as_vec(point), as_vec(point), spread, spread, widest, problem.robots[index].radius)
                 obstacle = instant_risk(self._walls, sweep, problem.dimension, problem.budget - sum(pairs))
-                source = near[int(np.argmax(pairs))] if max(pairs, default=0.0) > obstacle else None
-                best = min(best, (obstacle + sum(pairs), source), key=lambda option: option[0])
-            if best[0] <= problem.budget:
-                break
-        return best
+                if obstacle + sum(pairs) < least:
+                    best, least = point, obstacle + sum(pairs)
+                    source = near[int(np.argmax(pairs))] if max(pairs, default=0.0) > obstacle else None
+                if least <= problem.budget:
+                    return least, source
+            stride /= 2
+            trials = best + stride * compass(problem.dimension)
+            trials = trials[(np.linalg.norm(trials - center, axis=1) <= reach) & (stride > 0.02 * widest**0.5 + 1e-4)]
+        return least, source
 
     def _pair_risk(self, index: int, other: int, step: int, offset: Array, further: float) -> float:
         spreads = self._spreads

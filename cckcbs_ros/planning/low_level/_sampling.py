@@ -53,7 +53,10 @@ class SamplingSearch:
         site, robots = self._site, len(self._request.group)
         while effort > 0:
             site.watch.check()
-            count = min(effort, int(np.clip(WORK_PER_CHECK / (robots * (self.size + 200 * robots)), 1, 256)))
+            count = min(
+                effort,
+                int(np.clip(WORK_PER_CHECK / (robots * (self.size + 20 * robots * self._tuning.quantum)), 1, 256)),
+            )
             dice = self._request.rng.random((count, _growth.SHARED_DICE + _growth.OWN_DICE * robots))
             world = World(site.scene, self._request.traffic.table, site.motion, self._guide)
             outcome = _growth.grow(world, self._tuning, self._tree, dice)

@@ -19,11 +19,11 @@ from cckcbs_ros.risk.vectors import as_vec
 
 JOINT = False
 MOST_NODES = 2**20
-MOVES_PER_CHECK = 1000
-# After so many slices of that many moves a search starts again, with its greed raised to this power and with
-# distances that avoid parked robots; the last time, also with fewer kinds of move. In a crowd, any path soon
-# is worth more than a short one late.
-RESTARTS = {1: 3, 5: 6}
+MOVES_PER_CHECK, STEPS_PER_CHECK = 500, 200_000  # whichever may come first
+# After so many moves a search starts again, with its greed raised to this power and with distances that avoid
+# parked robots; the last time, also with fewer kinds of move. In a crowd, any path soon is worth more than a
+# short one late.
+RESTARTS = ((1000, 3), (5000, 6))
 
 
 class LatticeSearch:
@@ -37,7 +37,7 @@ class LatticeSearch:
         self._terms = _astar.Terms(
             request.greed, False, request.departure, float(request.deadline), len(tolls) - 1, tolls, best_finish
         )
-        self._tree, self._slices = self._plant(), 0
+        self._tree, self._tried, self._restarts = self._plant(), 0, list(RESTARTS)
         self.exhausted = tolls[-1] == np.inf
 
     def run(self, effort: int) -> list[Track] | None:
@@ -45,11 +45,12 @@ class LatticeSearch:
         while effort > 0 and not self.exhausted:
             site.watch.check()
             world = World(site.scene, traffic.table, site.motion, self._guide)
-            outcome = _astar.search(world, self._terms, self._tree, min(effort, MOVES_PER_CHECK))
+            moves = min(effort, MOVES_PER_CHECK, STEPS_PER_CHECK // len(self._tree.trial))
+            outcome = _astar.search(world, self._terms, self._tree, moves)
             if outcome == _astar.SEARCHING:
-                effort, self._slices = effort - MOVES_PER_CHECK, self._slices + 1
-                if self._slices in RESTARTS:
-                    self._restart()
+                effort, self._tried = effort - moves, self._tried + moves
+                if self._restarts and self._tried >= self._restarts[0][0]:
+                    self._restart(self._restarts.pop(0)[1])
             elif outcome == _astar.FULL and len(self._tree.nodes) < MOST_NODES:
                 self._grow()
             elif outcome < 0:
@@ -59,11 +60,9 @@ class LatticeSearch:
                 return trace(site, self._guide, tree.nodes["parent"], tree.moves[:, None], outcome)
         return None
 
-    def _restart(self) -> None:
+    def _restart(self, power: int) -> None:
         self._guide = around_parked(self._plain_guide, self._roadmap, self._request.traffic)
-        self._terms = self._terms._replace(
-            greed=self._request.greed ** RESTARTS[self._slices], sparse=self._slices == max(RESTARTS)
-        )
+        self._terms = self._terms._replace(greed=self._request.greed**power, sparse=not self._restarts)
         self._tree = self._plant()
 
     def _plant(self) -> _astar.Tree:
