@@ -175,6 +175,18 @@ def test_a_halted_linear_robot_brakes_rather_than_coasts():
     assert np.linalg.norm(plant.body - where) < 0.3
 
 
+def test_a_linear_robot_that_has_lost_its_sensor_brakes_by_prediction():
+    follower, plant = follower_of(dataclasses.replace(MODELS["linear"], A=np.kron([[1, 0.2], [0, 1]], np.eye(2))))
+    with pytest.raises(Void):
+        list(run(follower, plant, itertools.chain(itertools.islice(readings(plant), 12), itertools.repeat(None))))
+    assert plant.state[0, 0, 2] > 0.6
+    command = follower.halt()
+    for _ in range(50):
+        plant.apply_command(command[None, None])
+        command = follower.advance(None)
+    assert np.abs(plant.state[0, 0, 2:]).max() < 0.2
+
+
 def test_commands_keep_the_actuator_limits():
     weak = dataclasses.replace(BASE, actuator_limits={"speed": 0.59, "turn_rate": 0.5})
     follower, plant = follower_of(weak)

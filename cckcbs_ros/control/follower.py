@@ -55,15 +55,18 @@ class Follower:
     def arrived(self) -> bool:
         return self.tracker.step >= self.plan.steps
 
-    def objection_to_start(self, readings: Sequence[Reading]) -> str:
-        """Why a robot with these recent readings is not at its start; empty if it is."""
+    def objection_to_start(self, readings: Sequence[Reading], holding: bool = False) -> str:
+        """Why a robot with these recent readings is not at its start; empty if it is.
+
+        One that is `holding` an earlier goal, and has been found ready once, is allowed its jitter.
+        """
         system, start = self.tracker.system, self.plan.states[0]
         offset = np.mean([reading.values for reading in readings], axis=0) - system.C @ start
         sigmas = _sigmas(offset, system.C @ self.plan.covariances[0] @ system.C.T + system.R / len(readings))
-        if sigmas > self.gates.start_sigmas + 0.2 * (len(offset) - 2):
+        if sigmas > (self.gates.deviation_sigmas if holding else self.gates.start_sigmas) + 0.2 * (len(offset) - 2):
             where = values.point(start[system.position])
             return f"is not at its start {where}: it measures {values.point(offset)} off, which is {sigmas:.1f}σ"
-        if isinstance(self.model, Unicycle):
+        if isinstance(self.model, Unicycle) and not holding:
             turn = abs(float(wrap(readings[-1].heading - self.tracker.reference.headings[0, 0])))
             if turn > self.gates.start_heading:
                 return f"faces {turn:.2f} rad away from its start heading"
@@ -88,22 +91,24 @@ class Follower:
             self.heading = reading.heading + (
                 self._last.command[0, 3] * reading.age if takes_twist(self.model) else 0.0
             )
-        if self._missed >= self.gates.missed_steps:
-            raise Void(f"had no measurement for {self._missed} steps ({self._missed * self.dt:.3g} s)")
         if not self.halted:
-            self._check_deviation()
+            self._check_assumptions()
         return self._command()
 
     def expect_next_plan(self) -> None:
         """Have a parked unicycle face its planned heading again, since the next plan begins with it."""
         self.tracker.arrivals = np.array([math.inf])
 
-    def halt(self) -> None:
-        """Give up the plan, and hold the present place. A `linear` robot would coast on a zero command."""
+    def halt(self) -> Array:
+        """Give up the plan, and hold the present place, by prediction alone if need be. Returns the first command.
+
+        This is for a `linear` robot, which would coast on a zero command.
+        """
         here = np.zeros_like(self.tracker.estimate)
         here[:, self.tracker.system.position] = self.tracker.estimate[:, self.tracker.system.position]
         self.tracker.reference = Reference(here[None], self.tracker.reference.controls[-1:], np.zeros((1, 1)))
         self.halted = True
+        return self._command()
 
     def body(self) -> tuple[Array, Array]:
         """The estimated state with its position moved to the middle of the body, and the filter's Σ."""
@@ -126,7 +131,9 @@ class Follower:
         self._last = drive(self.model, self.tracker, np.array([self.heading]), self.dt)
         return self._last.command[0]
 
-    def _check_deviation(self) -> None:
+    def _check_assumptions(self) -> None:
+        if self._missed >= self.gates.missed_steps:
+            raise Void(f"had no measurement for {self._missed} steps ({self._missed * self.dt:.3g} s)")
         tracker, system = self.tracker, self.tracker.system
         offset = (tracker.estimate - tracker.reference.at(tracker.step).states)[0, system.position]
         sigmas = _sigmas(offset, system.position_block(tracker.error + tracker.wander))

@@ -47,7 +47,7 @@ class Tracker:
         self.system, self.reference, self.step = system, reference, 0
         self.estimate, self.error, self.wander = reference.states[0], covariance, np.zeros_like(covariance)
         moving = reference.controls.any(axis=-1)
-        self.arrivals = (moving * np.arange(1, len(moving) + 1)[:, None]).max(axis=0)
+        self.arrivals = (moving * np.arange(1, len(reference.controls) + 1)[:, None]).max(axis=0)
 
     def control(self) -> Array:
         """The control for the current step."""

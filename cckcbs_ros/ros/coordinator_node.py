@@ -2,6 +2,7 @@
 
 import math
 import sys
+import time
 import uuid
 from collections import deque
 from dataclasses import dataclass, field
@@ -29,6 +30,8 @@ from cckcbs_ros.ros.status import cause
 from cckcbs_ros.srv import ExecutePlan
 
 HEARTBEAT = 0.1
+FRESH = 0.5  # seconds for which an executor that said it was ready is believed
+CONFIRM_WITHIN = 0.6  # the share of the start delay by which every executor must know the start time
 
 
 @dataclass
@@ -39,11 +42,12 @@ class Member:
     subscription: Any
     heard: Moment  # when it last spoke of the present run
     status: ExecutorStatus = field(default_factory=ExecutorStatus)
+    received: float = -math.inf  # its last status, by the wall clock
     skew: float = 0.0  # its clock less ours, when its last status came
 
     def excuse(self, run_id: str, most_skew: float) -> str:
         """Why it cannot start a run; empty if it can."""
-        if self.status.offered_run_id != run_id:
+        if self.status.offered_run_id != run_id or time.monotonic() - self.received > FRESH:
             return "has no executor that answers"
         if abs(self.skew) > most_skew:
             return f"its clock is {self.skew:+.3g} s from the coordinator's"
@@ -65,7 +69,7 @@ class CoordinatorNode(FleetNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("coordinator", **options)
-        self._delay = self.declare("start_delay", 1.0, "Seconds from everyone being ready to the start", (0.1, 60))
+        self._delay = self.declare("start_delay", 1.0, "Seconds from everyone being ready to the start", (0.5, 60))
         self._wait = self.declare("ready_timeout", 5.0, "Seconds that the executors have to get ready", (0.1, 600))
         self._patience = self.declare(
             "silence_timeout", 1.0, "Seconds of an executor's silence that stop the fleet", (0.3, 60)
@@ -76,6 +80,7 @@ class CoordinatorNode(FleetNode):
         self._fleet, self._plan = FleetStatus(), msg.FleetPlan()
         self._members: dict[str, Member] = {}
         self._offer: Offer | None = None
+        self._confirm_by = 0.0
         self._moments = deque([self.moment()], maxlen=5)
         self._heartbeats = self.create_publisher(FleetStatus, "fleet_status", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "estimate_markers", LIVE)
@@ -152,6 +157,7 @@ class CoordinatorNode(FleetNode):
         if not (member := self._members.get(status.name)):
             return
         was_in_run, member.status = member.status.run_id == self._fleet.run_id, status
+        member.received = time.monotonic()
         member.skew = from_time(status.header.stamp) - self.moment().ros
         if status.run_id == self._fleet.run_id:
             member.heard = self.moment()
@@ -174,6 +180,9 @@ class CoordinatorNode(FleetNode):
     def _watch(self, now: Moment) -> None:
         members = {robot.name: self._members[robot.name] for robot in _driven(self._plan)}
         for name, member in members.items():
+            if member.status.run_id != self._fleet.run_id and now.ros > self._confirm_by:
+                self._halt(FleetStatus.VOID, name, "did not confirm the start time")
+                return
             if (silence := now.since(member.heard)) > self._patience:
                 self._halt(FleetStatus.VOID, name, f"its executor has been silent for {silence:.1f} s")
                 return
@@ -209,7 +218,7 @@ class CoordinatorNode(FleetNode):
 
     def _start(self, offer: Offer, now: Moment, delay: float) -> None:
         start = math.ceil((now.ros + delay) / offer.plan.dt) * offer.plan.dt  # so the steps are a simulator's own
-        self._plan = offer.plan
+        self._plan, self._confirm_by = offer.plan, now.ros + CONFIRM_WITHIN * delay
         self._fleet = FleetStatus(state=FleetStatus.RUNNING, run_id=offer.run_id, plan_id=offer.plan.plan_id)
         self._fleet.start_time, self._fleet.robots = to_time(start), len(_driven(offer.plan))
         for member in self._members.values():

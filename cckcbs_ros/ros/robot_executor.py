@@ -80,7 +80,7 @@ class RobotExecutor:
             return
         self._next = None
         if self._run and not takes_twist(self._run.follower.model):
-            self._run.follower.halt()
+            self._link.send(self._run.follower, self._run.follower.halt())
         else:
             self._run = None
             self._link.send(self._last, None)
@@ -103,15 +103,11 @@ class RobotExecutor:
                 self._count_down(self._next, now)
             if self._run:
                 self._step(self._run, now)
-        except Exception as error:  # whatever went wrong, the robot must not carry on
-            if (
-                self._run
-                and not takes_twist(self._run.follower.model)
-                and (self._run.follower.halted or not isinstance(error, Void))
-            ):
-                self._link.send(self._run.follower, None)
-                self._run = None
-            self.stop(str(error) if isinstance(error, CckcbsError) else f"failed with {error!r}", ExecutorStatus.FAULT)
+        except CckcbsError as error:
+            self.stop(str(error), ExecutorStatus.FAULT)
+        except Exception as error:  # the filter cannot be trusted even to brake
+            self._run = None
+            self.stop(f"failed with {error!r}", ExecutorStatus.FAULT)
 
     def report(self) -> None:
         """Publish the status."""
@@ -161,21 +157,25 @@ class RobotExecutor:
     def _count_down(self, run: Run, now: float) -> None:
         if now < run.due:
             return
+        if now > run.start + run.follower.dt:
+            raise Void(f"learnt of the start {now - run.start:.3g} s too late")
+        readings = self._link.recent(run.follower, run.frame, now)
+        if objection := run.follower.objection_to_start(readings, holding=self._run is not None):
+            raise Void(objection)
         if now < run.start:
             run.step = math.floor((now - run.start) / run.follower.dt) + 1
             if not self._run:
                 self._link.send(run.follower, None)
             return
-        if now > run.start + run.follower.dt:
-            raise Void(f"learnt of the start {now - run.start:.3g} s too late")
-        heading = self._link.recent(run.follower, run.frame, now)[-1].heading
         self._run, self._next, run.step = run, None, 1
         self._link.forget()
-        self._link.send(run.follower, run.follower.begin(heading))
+        self._link.send(run.follower, run.follower.begin(readings[-1].heading))
         self._enter(ExecutorStatus.RUNNING)
 
     def _step(self, run: Run, now: float) -> None:
         follower = run.follower
+        if follower.halted and abs(now - run.due) > 2 * follower.dt:
+            run.start += now - run.due  # it has no schedule left to keep, but must go on braking
         if now < run.due - 2 * follower.dt:
             raise Void("saw the clock jump backwards")
         if now > run.due + 2 * follower.dt:

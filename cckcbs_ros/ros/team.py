@@ -26,7 +26,13 @@ def simulated_team(scenario: Path, speed: float = 1.0, seed: int = 0) -> list[Me
         Member("planner_node", {"use_sim_time": True, "config": path, "seed": seed}),
         Member(
             "coordinator_node",
-            {"use_sim_time": True, "ready_timeout": 20.0, "clock_tolerance": 1.0, "silence_timeout": 2.0},
+            {
+                "use_sim_time": True,
+                "start_delay": 1.5,
+                "ready_timeout": 20.0,
+                "clock_tolerance": 1.0,
+                "silence_timeout": 2.0,
+            },
         ),
         Member(
             "executor_node",

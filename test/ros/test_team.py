@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from builders import DATA, SCENARIOS
 from cckcbs_ros.msg import ExecutorStatus, FleetStatus
+from cckcbs_ros.srv import ExecutePlan
 from geometry_msgs.msg import Twist, TwistStamped
 from ros_helpers import listen, set_parameter
 from std_srvs.srv import Trigger
@@ -163,6 +164,22 @@ def test_a_plan_is_not_started_without_executors_that_share_the_clock(team):
         plan = client.plan(request_from_problem(load_scenario(SWAP)))
         with pytest.raises(CckcbsError, match=r"omni: its clock is \+.* cart: has no executor that answers"):
             client.start(plan)
+
+
+def test_nobody_starts_if_a_ready_executor_dies_first(team):
+    planner, coordinator, executor, simulator = simulated_team(SWAP)
+    early = executor._replace(parameters={**executor.parameters, "robots": ["cart"]})
+    late = executor._replace(parameters={**executor.parameters, "robots": ["omni", "base", "sled"]})
+    impatient = coordinator._replace(parameters={**coordinator.parameters, "ready_timeout": 8.0})
+    with team(planner, impatient, simulator) as (processes, client):
+        victim, statuses = processes.start(early, "cart_executor"), listen(client, ExecutorStatus, "cart/status")
+        plan = client.plan(request_from_problem(load_scenario(SWAP)))
+        reply = client.send(ExecutePlan, "execute_plan", ExecutePlan.Request(plan=plan))
+        client.wait_until(lambda: statuses and statuses[-1].ready, "the cart to be ready")
+        victim.kill()
+        processes.start(late)
+        client.wait_until(reply.done, "the refusal")
+        assert not reply.result().success and "cart: has no executor that answers" in reply.result().message
 
 
 def test_executors_stop_without_the_coordinator(planned):
