@@ -152,6 +152,7 @@ class Parking:
     def _table(self, robot: int, level: int, spot: Spot) -> Array:
         key = (robot, level, spot.point)
         if key not in self._tables:
+            self.site.watch.check()
             roadmap = self.site.roadmap(robot, level)
             offset = math.dist(spot.point, roadmap.points[spot.node]) if spot.node != NO_NODE else 0.0
             self._tables[key] = distances_to(roadmap, spot.node, offset)

@@ -53,6 +53,7 @@ class Traffic:
         self, robot: int, track: Track, *, toll: float = math.inf, team: int | None = None, until: int | None = None
     ) -> None:
         """Enter a robot's plan. With `until`, the robot is gone from that step."""
+        self.site.watch.check()
         self._fill(robot, robot, track, 0, until)
         slot = self.table.slots[robot]
         slot["team"], slot["toll"], slot["booked"] = robot if team is None else team, toll, True
