@@ -43,7 +43,7 @@ class Scale:
     pairs: int  # of random beliefs
     small_fleets: tuple[int, ...] = (2, 4, 6, 8)
     large_fleets: tuple[int, ...] = (2, 5, 10, 20, 30, 50, 100)
-    simulations: int = 500
+    simulations: int = 20_000  # the paper has 500, too few to tell a rate from its bound
 
     def adjusted(self, runs: int | None, time_limit: float | None) -> "Scale":
         """The same, with whichever of the two the user gave."""
@@ -156,7 +156,7 @@ def _validation(scale: Scale, report: _Report) -> None:
         peaks = [[b.peak_risk for b in bounds], [o.peak_step_collision_rate for o in observed]]
         missions = [[b.mission_risk for b in bounds], [o.mission_collision_rate for o in observed]]
         figures = [
-            text for certified, seen in (peaks, missions) for text in (f"{max(seen):.3f}", upper(max(certified)))
+            text for certified, seen in (peaks, missions) for text in (f"{max(seen):.4f}", upper(max(certified)))
         ]
         rows.append([label, *figures, f"{min(o.goal_rate for o in observed):.3f}"])
         left.plot(*peaks, "o", label=label)
