@@ -30,6 +30,7 @@ Group = tuple[int, ...]
 Tracks = dict[int, Track]
 
 REPLAN_EFFORT = 2000  # N. More makes failures rarer, and each of them dearer.
+SECOND_TRIES = 10  # More gives shorter paths, and multiplies the time.
 FIRST_ROUNDS = 500  # turns of the queue before starting again with a longer horizon; doubled each time
 
 
@@ -94,7 +95,7 @@ class ConstraintTree:
             for robot in group:
                 traffic.cancel(robot)
             if tracks := job.search(group, traffic, self._low_level).run(REPLAN_EFFORT):
-                root.tracks.update(found := dict(zip(group, tracks)))
+                root.tracks.update(found := self._shortened(group, tracks))
                 self._book(found)
             else:
                 root.pending.append(group)
@@ -129,14 +130,26 @@ class ConstraintTree:
             else:
                 job.statistics.retries += 1
             tracks = node.search.run(REPLAN_EFFORT * len(group))
+            found = self._shortened(group, tracks) if tracks else {}
         if tracks or node.search.exhausted:
             node.search = None
         if tracks:
-            node.tracks.update(zip(group, tracks))
+            node.tracks.update(found)
             node.pending, node.failures = node.pending[1:], 0
         else:
             node.failures += 1
         self._enqueue(node)
+
+    def _shortened(self, group: Group, tracks: list[Track]) -> Tracks:
+        """The best of a few quick searches, since a sampling planner's first path is often a poor one."""
+        for _ in range(SECOND_TRIES):
+            deadline = max(track.steps for track in tracks) - 1
+            if deadline > 0:
+                found = self._job.search(group, self.traffic, self._low_level, deadline=deadline).run(
+                    REPLAN_EFFORT // 8
+                )
+                tracks = found or tracks
+        return dict(zip(group, tracks))
 
     def _enqueue(self, node: Node) -> None:
         if not node.pending:
