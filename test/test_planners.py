@@ -237,7 +237,7 @@ def test_a_plan_that_the_certifier_rejects_is_never_returned(monkeypatch):
 @pytest.mark.parametrize("planner", ["auto", "cckcbs", "centralized"])
 def test_a_timeout_names_the_robots_in_conflict(planner):
     tasks = trip("left", [0.6, 0.5], [7.4, 0.5]), trip("right", [7.4, 0.5], [0.6, 0.5])
-    with pytest.raises(Timeout, match=r"time limit of 1 s .* (left|right)") as caught:
+    with pytest.raises(Timeout, match=r"time limit of 1 s .* left, right") as caught:
         plan(room(*tasks, size=(8, 1)), Options(planner=planner, time_limit=1))
     assert "infeasible" not in str(caught.value)
 

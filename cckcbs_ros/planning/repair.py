@@ -23,7 +23,7 @@ from cckcbs_ros.planning.traffic import Traffic
 
 TOLL = 12  # getaways of delay that a robot accepts before it displaces another; more means longer searches
 EFFORT = 20_000  # moves that one search may try
-DISCOUNTS = (1.0, 0.1, 1e-6)  # of the tolls, for one search after another
+DISCOUNTS = (1.0, 0.1)  # of the tolls, for one search after another
 SETBACKS_PER_LEVEL = 6
 LARGEST_KNOT = 5
 PATIENCE = 10  # turns without a gain that make a stall, plus one for every two robots
@@ -43,7 +43,7 @@ class Repair:
     """One attempt. Each later one has a longer horizon, more patience and a more random order."""
 
     def __init__(self, job: Job, attempt: int) -> None:
-        self.traffic = job.empty_traffic(attempt)
+        self.traffic, self._nobody = job.empty_traffic(attempt), job.empty_traffic(attempt)
         self._job, self._attempt = job, attempt
         noise = job.rng.lognormal(0.0, 0.1 + attempt, len(job.site.robots))
         self._waiting = deque(sorted(job.site.movable, key=lambda robot: job.lone_steps[robot] * noise[robot]))
@@ -66,7 +66,9 @@ class Repair:
         """Plan waiting robots until none is left, or `patience` turns in a row have brought no gain."""
         fewest, idle = len(self._waiting), 0
         while self._waiting and idle < patience:
-            self._job.site.watch.unresolved = self._waiting
+            waiting = set(self._waiting)
+            rivals = {winner for winner, loser in self._recent if loser in waiting}
+            self._job.site.watch.unresolved = list(waiting | rivals)
             robot = self._waiting[0]
             self.traffic.cancel(robot)
             track = self._find_track(robot)
@@ -79,7 +81,7 @@ class Repair:
         return not self._waiting
 
     def _find_track(self, robot: int) -> Track | None:
-        """Search at the full tolls and, while that takes too long, at ever lower ones."""
+        """Search at the full tolls and, while that takes too long, at lower ones and then as if alone."""
         job, setbacks, traffic = self._job, int(self._setbacks[robot]), self.traffic
         guided = job.parking.level(robot) is not None
         low_level = job.options.search if guided or job.options.low_level else "sst"
@@ -90,6 +92,8 @@ class Repair:
                 if tracks := job.search((robot,), traffic, low_level, **hints).run(effort):
                     return tracks[0]
             hints.pop("departure", None)
+        if tracks := job.search((robot,), self._nobody, low_level, **hints).run(effort):
+            return tracks[0]
         job.site.watch.hint = f"; no path was found for {job.site.robots[robot].name} even by itself"
         return None
 

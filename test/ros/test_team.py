@@ -8,19 +8,22 @@ import time
 
 import numpy as np
 import pytest
-from builders import DATA, SCENARIOS
+from builders import DATA, SCENARIOS, room, trip
 from cckcbs_ros.msg import ExecutorStatus, FleetStatus
 from cckcbs_ros.srv import ExecutePlan
 from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
 from ros_helpers import listen, set_parameter
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from cckcbs_ros import CckcbsError, load_scenario
-from cckcbs_ros.ros.geometry import from_time
+from cckcbs_ros.model.wheels import to_world
+from cckcbs_ros.ros.geometry import from_time, to_pose
 from cckcbs_ros.ros.plan_messages import plan_from_message
 from cckcbs_ros.ros.request_messages import request_from_problem
-from cckcbs_ros.ros.team import simulated_team
+from cckcbs_ros.ros.robot_messages import read_command
+from cckcbs_ros.ros.team import Member, simulated_team
 
 SWAP = DATA / "swap.yaml"
 STAMPED = {"enable_stamped_cmd_vel": True}
@@ -202,6 +205,37 @@ def test_an_executor_that_is_shut_down_sends_zero(planned):
         assert executor.wait(30) == 0
         let_pass(client, 0.6)
         assert commands[-1].twist == Twist()
+
+
+def test_a_base_on_the_wall_clock_with_a_sensor_out_of_step(team):
+    """No simulator: the test is the robot, and reports its pose 17 times a second."""
+    problem = room(trip("solo", [1, 3], [3, 4], heading=0.7))
+    nodes = (
+        Member("planner_node", {}),
+        Member("coordinator_node", {}),
+        Member("executor_node", {"robots": ["solo"], **STAMPED}),
+    )
+    with team(*nodes) as (_, client):
+        commands, position, moments = (
+            listen(client, TwistStamped, "solo/cmd_vel"),
+            np.array([1.0, 3.0]),
+            [time.monotonic()],
+        )
+        sensor = client.create_publisher(Odometry, "solo/odom", 10)
+
+        def move():
+            moments.append(time.monotonic())
+            if commands:
+                position[:] += to_world(read_command(commands[-1])[:2], 0.7) * (moments[-1] - moments[-2])
+            message = Odometry(header=client.header("map"))
+            message.pose.pose = to_pose(position, 0.7)
+            sensor.publish(message)
+
+        client.every(1 / 17, move)
+        client.start(client.plan(request_from_problem(problem)))
+        client.wait_until(lambda: client.fleet.state != FleetStatus.RUNNING, "the arrival")
+        assert (client.fleet.state, client.fleet.reason) == (FleetStatus.ARRIVED, "")
+        assert np.linalg.norm(position - [3, 4]) < 0.45
 
 
 def test_the_demo_reports_saves_and_leaves_no_process(tmp_path):
